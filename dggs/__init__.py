@@ -1,0 +1,1 @@
+"""OGC API Discrete Global Grid Systems."""

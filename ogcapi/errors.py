@@ -1,0 +1,59 @@
+"""The one family of errors. Each message is written for the user and is safe to show."""
+
+
+class Error(Exception):
+    status = 500
+    code = "NoApplicableCode"
+
+
+class InvalidParameter(Error):
+    """A request parameter that cannot be used. The message should show a right example."""
+
+    status = 400
+    code = "InvalidParameterValue"
+
+    def __init__(self, parameter: str, message: str) -> None:
+        super().__init__(parameter, message)
+        self.parameter, self.message = parameter, message
+
+    def __str__(self) -> str:
+        return f"{self.parameter}: {self.message}"
+
+
+class NotFound(Error):
+    status = 404
+    code = "NotFound"
+
+
+class NotAcceptable(Error):
+    status = 406
+    code = "NotAcceptable"
+
+
+class TooLarge(Error):
+    status = 413
+    code = "TooLarge"
+
+
+class MissingExtra(Error):
+    status = 501
+    code = "NotImplemented"
+
+
+class Unavailable(Error):
+    """The data cannot be read now. The cause may hold a path, so it is logged and not shown."""
+
+    status = 503
+    code = "Unavailable"
+
+
+class SourceError(Error):
+    """Why a file cannot be published, and the option that would help.
+
+    It is for the publisher and may name paths; a request that meets it answers `Unavailable`.
+    """
+
+
+def check_limit(count: int, limit: int, what: str, advice: str) -> None:
+    if count > limit:
+        raise TooLarge(f"This request needs {count:,} {what}; the limit is {limit:,}. {advice}")
