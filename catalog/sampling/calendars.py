@@ -1,0 +1,155 @@
+"""Times as int64 microseconds since 1970-01-01, counted in the data's own CF calendar."""
+
+import re
+import warnings
+from functools import lru_cache
+
+import cftime
+import numpy as np
+
+from ogcapi.times import DAY, SECOND, Instant, days_in_month, parse_instant
+
+GREGORIAN = "proleptic_gregorian"
+CALENDARS = {
+    "": "standard",
+    "gregorian": "standard",
+    "365_day": "noleap",
+    "no_leap": "noleap",
+    "366_day": "all_leap",
+    "360d": "360_day",
+} | {name: name for name in (GREGORIAN, "standard", "julian", "noleap", "all_leap", "360_day")}
+EPOCH = "microseconds since 1970-01-01 00:00:00"
+REFORM = int(np.datetime64("1582-10-15", "us").astype(np.int64))
+LIMIT = 90_000 * 365 * DAY
+UNITS = {
+    name: micros
+    for names, micros in [
+        ("nanosecond ns", 0.001),
+        ("microsecond us usec", 1),
+        ("millisecond ms msec millisec", 1000),
+        ("second sec s", SECOND),
+        ("minute min", 60 * SECOND),
+        ("hour hr h", 3600 * SECOND),
+        ("day d", DAY),
+        ("week", 7 * DAY),
+        ("common_year", 365 * DAY),
+    ]
+    for name in names.split()
+}
+MONTHS = {"month": 1, "mon": 1, "year": 12, "yr": 12}
+SINCE = re.compile(
+    r"\s*(?:calendar[_ ])?(\w+)\s+(?:since|after|from)\s+(-?\d{1,5})(?:-(\d\d?)(?:-(\d\d?))?)?"
+    r"(?:[T_ ]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:Z|UTC|GMT|([-+ ])(\d\d?)(?::?(\d\d))?)?\s*(?:UTC)?\s*",
+    re.IGNORECASE,
+)
+
+
+@lru_cache(maxsize=4096)
+def midnight(calendar: str, year: int, month: int, day: int) -> int | None:
+    """The start of a date, or None if the calendar lacks it."""
+    if calendar == GREGORIAN:
+        if day > days_in_month(year, month):
+            return None
+        first = np.datetime64((year - 1970) * 12 + month - 1, "M").astype("datetime64[D]")
+        return (int(first.astype(np.int64)) + day - 1) * DAY
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cftime.CFWarning)
+        try:
+            date = cftime.datetime(year, month, day, calendar=calendar, has_year_zero=True)
+        except ValueError:
+            return None
+        epoch = cftime.datetime(1970, 1, 1, calendar=calendar, has_year_zero=True)
+        return (date - epoch).days * DAY
+
+
+def to_micros(instant: Instant, calendar: str, *, end: bool = False) -> int:
+    """A request's time in a calendar. A date that it lacks falls between its neighbours."""
+    year, month, day, micros = instant
+    if (start := midnight(calendar, year, month, day)) is not None:
+        return start + micros
+    while (start := midnight(calendar, year, month, day)) is None:
+        day -= 1
+    return start + DAY - end
+
+
+def from_unix(micros: np.ndarray, calendar: str) -> np.ndarray:
+    """Gregorian times at the same dates and clock times in another calendar."""
+    if calendar == GREGORIAN:
+        return micros
+    days, inverse = np.unique(micros // DAY, return_inverse=True)
+    dates = [parse_instant(text)[0] for text in to_text(days * DAY, GREGORIAN).tolist()]
+    return np.array([to_micros(date, calendar) for date in dates])[inverse] + micros % DAY
+
+
+def to_text(micros: np.ndarray, calendar: str) -> np.ndarray:
+    """RFC 3339 text, with fractions of a second only where some time has one."""
+    fractions = bool((micros % SECOND).any())
+    if calendar == GREGORIAN:
+        unit = "s" if not fractions else "us" if (micros % 1000).any() else "ms"
+        return np.datetime_as_string(micros.astype("datetime64[us]"), unit, "UTC")  # type: ignore[call-overload]
+    distinct, inverse = np.unique(micros, return_inverse=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cftime.CFWarning)
+        dates = cftime.num2date(distinct, EPOCH, calendar, has_year_zero=True)
+    precision = "microseconds" if fractions else "seconds"
+    return np.array([f"{date.isoformat(timespec=precision)}Z" for date in dates], str)[inverse]
+
+
+def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndarray, str]:
+    """CF times as microseconds, and the calendar to read them in. Raises ValueError."""
+    name = CALENDARS.get(calendar.strip().lower())
+    if name is None:
+        raise ValueError(f"'{calendar}' is not a CF calendar")
+    match = SINCE.fullmatch(units)
+    if not match:
+        raise ValueError(f"its units, '{units}', are not of the form 'hours since 2020-01-01'")
+    year, month, day = int(match[2]), int(match[3] or 1), int(match[4] or 1)
+    start = midnight(name, year, month, day) if 1 <= month <= 12 and day else None
+    if start is None or (year == 0 and name in ("standard", "julian")):
+        raise ValueError(f"the date in '{units}' is not in the {name} calendar")
+    offset = (int(match[9] or 0) * 60 + int(match[10] or 0)) * (-1 if match[8] == "-" else 1)
+    minutes = int(match[5] or 0) * 60 + int(match[6] or 0) - offset
+    clock = round((minutes * 60 + float(match[7] or 0)) * SECOND)
+    unit = match[1].lower()
+    unit = unit if unit in UNITS else unit.removesuffix("s")
+    if unit not in UNITS and unit not in MONTHS:
+        raise ValueError(f"'{match[1]}' is not a unit of time")
+    step = UNITS.get(unit) or MONTHS[unit] * 31 * DAY
+    if not (np.abs(numbers.astype(np.float64)) * step < LIMIT).all():
+        raise ValueError("its values are outside any calendar")
+    if unit in MONTHS:
+        micros = _by_month(numbers * float(MONTHS[unit]), Instant(year, month, day), name) + clock
+    elif numbers.dtype.kind in "iu":
+        whole = numbers.astype(np.int64)
+        micros = (whole * int(step) if step >= 1 else whole // 1000) + start + clock
+    else:
+        micros = _rounded(numbers.astype(np.float64), step) + start + clock
+    if name == "standard" and (micros >= REFORM).all():
+        name = GREGORIAN
+    return micros, name
+
+
+def _rounded(numbers: np.ndarray, step: float) -> np.ndarray:
+    """Fractions of days and hours are inexact, so they are read to the second."""
+    micros = numbers * step
+    apart = np.diff(np.unique(micros))
+    grain = SECOND if step > SECOND and not (apart < SECOND * 0.9).any() else min(step, 1000)
+    grain = max(int(grain), 1)
+    return np.round(micros / grain).astype(np.int64) * grain
+
+
+def _by_month(months: np.ndarray, origin: Instant, calendar: str) -> np.ndarray:
+    """Whole months step by calendar month; a fraction is that share of the next one."""
+
+    def start(count: int) -> int:
+        year, month = divmod(origin.year * 12 + origin.month - 1 + count, 12)
+        dates = (midnight(calendar, year, month + 1, day) for day in range(origin.day, 0, -1))
+        return next(date for date in dates if date is not None)
+
+    whole = np.floor(months + 1e-4)
+    distinct, inverse = np.unique(whole.ravel().astype(np.int64), return_inverse=True)
+    starts = np.array([[start(n), start(n + 1)] for n in distinct.tolist()], np.int64)
+    first, following = starts.reshape(-1, 2)[inverse].T.reshape(2, *months.shape)
+    share = np.where(months - whole < 1e-4, 0, months - whole)
+    return first + _rounded(share * (following - first) / DAY, DAY)

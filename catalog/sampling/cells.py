@@ -1,0 +1,148 @@
+"""The cells that a query wants, and reading them in blocks of bounded size."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from catalog.sampling.axes import Axis
+from catalog.sampling.query import Cost
+from catalog.sampling.variable import Variable
+
+BLOCK = 4_000_000
+"""The most values to hold at once beside the answer."""
+TILE = 16_384
+"""Picked cells are read together when they share a tile of about this many cells."""
+
+
+def batches(sizes: Sequence[int], most: int) -> Iterator[tuple[slice, ...]]:
+    """Cut an array of this shape into blocks of at most `most` entries, last dimensions whole."""
+    steps = []
+    for size in reversed(sizes):
+        steps.append(max(1, min(size, most)))
+        most //= max(size, 1)
+    pairs = zip(sizes, reversed(steps), strict=True)
+    return product(*([slice(i, i + step) for i in range(0, size, step)] for size, step in pairs))
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Every combination of some rows and columns."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    inside: np.ndarray | None = None
+
+    def _index(self, axes: Sequence[Axis]) -> list[np.ndarray]:
+        return [*(axis.positions for axis in axes), self.rows, self.columns]
+
+    def cost(self, variable: Variable, axes: Sequence[Axis]) -> Cost:
+        index = self._index(axes)
+        size = math.prod(map(len, index))
+        return Cost(size, size, variable.decoded(index))
+
+    def read(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
+        values = variable.read(self._index(axes))
+        if self.inside is not None:
+            np.copyto(values, np.nan, where=~self.inside)
+        return values
+
+
+class Tile(NamedTuple):
+    points: np.ndarray
+    """Which of the picks lie in it."""
+    positions: dict[int, np.ndarray]
+    """What to read, by the variable's dimension."""
+    picks: dict[int, np.ndarray]
+    """Where each point then is in what was read."""
+
+
+def _distinct(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`np.unique` with its inverse, without sorting."""
+    low = positions.min()
+    present = np.zeros(positions.max() - low + 1, bool)
+    present[positions - low] = True
+    return np.flatnonzero(present) + low, (np.cumsum(present) - 1)[positions - low]
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """Cells in any order; -1 gives NaN. With `weights`, each row of cells is blended."""
+
+    cells: np.ndarray
+    weights: np.ndarray | None = None
+    along: tuple[Axis, ...] = ()
+    """Axes on which each pick has its own position."""
+    _tiles: dict[object, list[Tile]] = field(default_factory=dict, repr=False)
+
+    def tiles(self, variable: Variable) -> list[Tile]:
+        if variable.chunks not in self._tiles:
+            self._tiles[variable.chunks] = self._cut(variable)
+        return self._tiles[variable.chunks]
+
+    def _cut(self, variable: Variable) -> list[Tile]:
+        points = np.flatnonzero(self.cells.ravel() >= 0)
+        if not len(points):
+            return []
+        shape, first = variable.layout.shape, len(variable.axes)
+        chunks = variable.chunks or (1,) * (first + len(shape))
+        side = round(TILE ** (1 / len(shape)))
+        positions = dict(enumerate(np.unravel_index(self.cells.ravel()[points], shape), first))
+        sizes = {d: -(-side // chunks[d]) * chunks[d] for d in positions}
+        names = [axis.name for axis in variable.axes]
+        for axis in self.along:
+            d = names.index(axis.name)
+            positions[d] = axis.positions[points // (self.cells.size // len(self.cells))]
+            sizes[d] = min(chunks[d], max(1, BLOCK // math.prod(sizes.values())))
+        keys = np.zeros(len(points), np.int64)
+        for d, at in positions.items():
+            keys = keys * (at.max() // sizes[d] + 1) + at // sizes[d]
+        order = np.argsort(keys, kind="stable")
+        tiles = []
+        for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            found = {d: _distinct(at[members]) for d, at in sorted(positions.items())}
+            distinct, inverse = ({d: pair[i] for d, pair in found.items()} for i in (0, 1))
+            tiles.append(Tile(points[members], distinct, inverse))
+        return tiles
+
+    def _index(self, tile: Tile, outer: Sequence[np.ndarray]) -> list[np.ndarray]:
+        rest, count = iter(outer), len(outer) + len(tile.positions)
+        return [tile.positions[d] if d in tile.positions else next(rest) for d in range(count)]
+
+    def cost(self, variable: Variable, axes: Sequence[Axis]) -> Cost:
+        outer = [axis.positions for axis in axes]
+        indexes = [self._index(tile, outer) for tile in self.tiles(variable)]
+        return Cost(
+            math.prod(map(len, axes)) * len(self.cells),
+            sum(math.prod(map(len, index)) for index in indexes),
+            sum(map(variable.decoded, indexes)),
+        )
+
+    def read(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
+        """Values of the shape `(*axes, picks)`. `axes` are the variable's, less those `along`."""
+        sizes = [len(axis) for axis in axes]
+        values = np.full((*sizes, self.cells.size), np.nan, variable.packing.dtype)
+        for tile in self.tiles(variable):
+            picked = list(tile.positions)
+            most = BLOCK // max(math.prod(map(len, tile.positions.values())), len(tile.points))
+            for batch in batches(sizes, most):
+                outer = [axis.positions[part] for axis, part in zip(axes, batch, strict=True)]
+                block = variable.read(self._index(tile, outer))
+                block = np.moveaxis(block, picked, range(-len(picked), 0))
+                values[(*batch, tile.points)] = block[(..., *tile.picks.values())]  # type: ignore[arg-type]
+        if self.weights is None:
+            return values
+        return blend(values.reshape(*sizes, *self.cells.shape), self.weights, variable)
+
+
+def blend(values: np.ndarray, weights: np.ndarray, variable: Variable) -> np.ndarray:
+    """The weighted mean over the last dimension, without the gaps. Categories take the nearest."""
+    if not variable.parameter.blends:
+        heaviest = np.broadcast_to(weights.argmax(-1)[..., None], (*values.shape[:-1], 1))
+        return np.take_along_axis(values, heaviest, -1)[..., 0]
+    weights = np.where(np.isnan(values), 0, weights)
+    with np.errstate(invalid="ignore"):
+        return (np.nansum(values * weights, -1) / weights.sum(-1)).astype(values.dtype)

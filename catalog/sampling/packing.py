@@ -1,0 +1,44 @@
+"""From stored numbers to physical values, as CF and the NetCDF user guide define it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Packing:
+    dtype: np.dtype
+    """Of the unpacked values: float32 or float64."""
+    view: np.dtype | None = None
+    """The type that the stored bits really are, where `_Unsigned` says so."""
+    missing: tuple[float, ...] = ()
+    low: float | None = None
+    high: float | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    decimals: int | None = None
+    """Places to round to, so that 298.15 - 8.383 is written 289.767."""
+
+    @property
+    def scaled(self) -> bool:
+        return self.scale != 1 or self.offset != 0
+
+    def unpack(self, raw: np.ndarray) -> np.ndarray:
+        """Floats with NaN for every gap. `raw` may be overwritten."""
+        if self.view is not None:
+            raw = raw.view(self.view)
+        gaps = [raw == marker for marker in self.missing]
+        if self.low is not None:
+            gaps.append(raw < self.low)
+        if self.high is not None:
+            gaps.append(raw > self.high)
+        if raw.dtype.kind == "f":
+            gaps.append(np.isinf(raw))
+        if self.scaled:
+            raw = np.asarray(raw.astype(np.float64) * self.scale + self.offset)
+            raw = raw if self.decimals is None else np.asarray(raw.round(self.decimals))
+        values = raw.astype(self.dtype, copy=not raw.flags.writeable)
+        for gap in gaps:
+            if gap.any():
+                values[gap] = np.nan
+        return values

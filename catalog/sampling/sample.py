@@ -1,0 +1,78 @@
+"""What a query returns: arrays with their coordinates and parameters."""
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+import numpy as np
+
+from catalog.sampling.axes import Axis
+from catalog.sampling.crs import CRS84, Crs
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str = ""
+    description: str = ""
+    unit: str = ""
+    standard_name: str = ""
+    data_type: str = "float"
+    """`float` or `integer`. Either way the values are floats, with NaN for a gap."""
+    categories: dict[int, str] = field(default_factory=dict)
+    flags: bool = False
+    """Whether the values are bit fields."""
+
+    @property
+    def blends(self) -> bool:
+        """Whether a mean of its values has a meaning."""
+        return not (self.categories or self.flags)
+
+
+class Kind(Enum):
+    GRID = auto()
+    """`x` and `y` are ascending axes."""
+    POSITIONS = auto()
+    """Separate points, each a coverage of its own."""
+    MULTIPOINT = auto()
+    """Cells that are not in rows and columns."""
+    TRAJECTORY = auto()
+    """The vertices of lines; `starts` parts them."""
+    SERIES = auto()
+    """Observations, ordered by station, time and level; `starts` parts the stations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Parameters that share their coordinates.
+
+    Each array of `values` has the shape `(*axes, y, x)` on a grid and `(*axes, points)` otherwise.
+    """
+
+    kind: Kind
+    x: np.ndarray
+    y: np.ndarray
+    crs: Crs = CRS84
+    axes: tuple[Axis, ...] = ()
+    """Custom dimensions, then `t`, then `z`; each may be absent."""
+    along: tuple[Axis, ...] = ()
+    """`t` or `z` where it has one value for each point, and so is not in `axes`."""
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    inside: np.ndarray | None = None
+    """Which cells of a grid are in the shape, if not all. The others are NaN; tables skip them."""
+    starts: np.ndarray = field(default_factory=lambda: np.zeros(1, int))
+    """The first point of each line or station."""
+    ids: tuple[str, ...] = ()
+    """Of locations: one for each of `starts` (each point, of POSITIONS), or none."""
+    labels: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        cells = (len(self.y), len(self.x)) if self.kind is Kind.GRID else (len(self.x),)
+        return (*map(len, self.axes), *cells)
+
+    @property
+    def size(self) -> int:
+        """The number of values, over all parameters."""
+        return math.prod(self.shape) * len(self.parameters)

@@ -1,0 +1,177 @@
+"""From a query's shape to a layout's cells."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from catalog.sampling.bounds import Bounds, wrap
+from catalog.sampling.buffers import Corridor
+from catalog.sampling.cells import Picks, Window
+from catalog.sampling.crs import CRS84, METRES_PER_DEGREE, Crs
+from catalog.sampling.layouts import GridLayout, Layout
+from catalog.sampling.query import ASK_FOR_LESS, Query
+from catalog.sampling.sample import Kind, Sample
+from catalog.sampling.shapes import Area, Lines, Points, Region
+from ogcapi.errors import check_limit
+
+
+class Selection(NamedTuple):
+    frame: Sample
+    """The answer's horizontal coordinates, with no axes or values yet."""
+    cells: Window | Picks
+    ordinates: Points | None = None
+    """Each pick's own level and time, where the shape gives them."""
+
+
+def select(layout: Layout, query: Query, depth: int) -> Selection | None:
+    """None if the shape is off the data. Each cell will give `depth` values."""
+    shape, (across, down, _) = query.shape, query.resolution
+
+    def check(*sizes: int) -> None:
+        check_limit(math.prod(sizes) * depth, query.limits.returned, "values", ASK_FOR_LESS)
+
+    if isinstance(shape, Points):
+        check(len(shape))
+        return _points(layout, shape, query.linear)
+    if isinstance(shape, Corridor) and (across or down):
+        check(across or 1, down * len(shape.lines.starts) or len(shape.lines))
+        return _points(layout, shape.tracks(across, down), query.linear)
+    if isinstance(shape, Area) and (across or down):
+        x, y = _resampled_axes(layout, shape, across, down)
+        check(len(x), len(y))
+        return _resampled(layout, shape, x, y, query.linear)
+
+    limit = query.limits.returned
+    crossed = shape.crossed(layout, limit) if isinstance(shape, Corridor) else np.empty(0, int)
+    timed = isinstance(shape, Corridor) and not (shape.lines.z is None and shape.lines.t is None)
+    if isinstance(layout, GridLayout) and _in_rows(layout, shape.crs) and not timed:
+        rows, y, columns, x = _window(layout, shape.bounds, crossed)
+        check(len(rows), len(columns))
+        selection = _grid(layout, shape, (rows, y, columns, x), crossed)
+        if selection is None and len(middle := _under_middle(layout, shape)):
+            window = _window(layout, Bounds.around(*layout.centres(middle) * 2), middle)
+            check(len(window[0]), len(window[2]))
+            return _grid(layout, shape, window, middle)
+        return selection
+
+    # A shape fills only part of its box, so allow for candidates that it then leaves out.
+    cells = layout.candidates(shape.bounds, 2 * limit)
+    cells = np.union1d(cells[shape.contains(*layout.centres(cells))], crossed)
+    cells = cells if len(cells) else _under_middle(layout, shape)
+    if not len(cells):
+        return None
+    check(len(cells))
+    lon, lat = layout.centres(cells)
+    frame = Sample(Kind.MULTIPOINT, *shape.crs.from_lonlat(lon, lat), shape.crs)
+    ordinates = shape.closest(lon, lat) if isinstance(shape, Corridor) and timed else None
+    return Selection(frame, Picks(cells), ordinates)
+
+
+def _in_rows(layout: GridLayout, crs: Crs) -> bool:
+    return crs == layout.crs or (layout.crs == CRS84 and crs.cylindrical)
+
+
+def _under_middle(layout: Layout, region: Region) -> np.ndarray:
+    cells = np.unique(layout.locate(*region.middle.lonlat))
+    return cells[cells >= 0]
+
+
+def _picks(layout: Layout, lon: np.ndarray, lat: np.ndarray, linear: bool) -> Picks:
+    return Picks(*layout.weights(lon, lat)) if linear else Picks(layout.locate(lon, lat))
+
+
+def _points(layout: Layout, points: Points, linear: bool) -> Selection | None:
+    picks = _picks(layout, *points.lonlat, linear)
+    found = picks.cells >= 0
+    if not found.any():
+        return None
+    if isinstance(points, Lines):
+        frame = Sample(Kind.TRAJECTORY, points.x, points.y, points.crs, starts=points.starts)
+        return Selection(frame, picks, points)
+    x, y = wrap(points.x) if points.crs == CRS84 else points.x.copy(), points.y.copy()
+    if not linear:
+        x[found], y[found] = points.crs.from_lonlat(*layout.centres(picks.cells[found]))
+    return Selection(Sample(Kind.POSITIONS, x, y, points.crs), picks, points)
+
+
+def _window(layout: GridLayout, bounds: Bounds, extra: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The rows and their y, and the columns and their x, over a box and some further cells."""
+    if len(extra):
+        bounds = Bounds.union([bounds, Bounds.around(*layout.centres(extra) * 2)])
+    west, south, east, north = layout.native_box(bounds)
+    rows, y = layout.y.between(south, north)
+    columns, x = layout.x.between(west, east)
+    if layout.x.period and not layout.x.cyclic and len(x) == len(layout.x.centres):
+        # A box right round the globe must not cut a regional grid in two.
+        columns, x = layout.x.positions, layout.x.centres
+    return rows, y, columns, x
+
+
+def _grid(
+    layout: GridLayout, region: Region, window: tuple[np.ndarray, ...], extra: np.ndarray
+) -> Selection | None:
+    rows, y, columns, x = window
+    if not (len(rows) and len(columns)):
+        return None
+    if layout.crs == CRS84:
+        inside = region.mask(x, y)
+    elif isinstance(region, Area):
+        inside = region.covers(*np.meshgrid(x, y))
+    else:
+        inside = region.contains(*layout.crs.to_lonlat(*np.meshgrid(x, y)))
+    if inside is not None:
+        if len(extra):
+            inside |= np.isin(rows[:, None] * layout.shape[1] + columns, extra)
+        if not inside.any():
+            return None
+        down, across = (_filled(inside.any(axis)) for axis in (1, 0))
+        rows, y, columns, x, inside = (
+            rows[down],
+            y[down],
+            columns[across],
+            x[across],
+            inside[down, across],
+        )
+        inside = None if inside.all() else inside
+    if region.crs != layout.crs:
+        x, y = region.crs.from_lonlat(x, 0)[0], region.crs.from_lonlat(0, y)[1]
+    return Selection(
+        Sample(Kind.GRID, x, y, region.crs, inside=inside), Window(rows, columns, inside)
+    )
+
+
+def _filled(used: np.ndarray) -> slice:
+    return slice(used.argmax(), len(used) - used[::-1].argmax())
+
+
+def _resampled_axes(layout: Layout, area: Area, across: int, down: int) -> list[np.ndarray]:
+    """Evenly spaced points, ends included. An axis with no count keeps the data's spacing."""
+    west, south, east, north = area.extent
+    step = layout.spacing / (METRES_PER_DEGREE if area.crs.geographic else 1)
+    own = (layout.x, layout.y) if isinstance(layout, GridLayout) and layout.crs == area.crs else ()
+    axes = []
+    for i, (low, high, count) in enumerate([(west, east, across), (south, north, down)]):
+        values = own[i].between(low, high)[1] if own and not count else np.empty(0)
+        if not len(values):
+            count = count or min(int((high - low) / step) + 1, 1_000_000)
+            single = count == 1 or low == high
+            values = np.array([(low + high) / 2]) if single else np.linspace(low, high, count)
+        axes.append(values.round(10))
+    return axes
+
+
+def _resampled(
+    layout: Layout, area: Area, x: np.ndarray, y: np.ndarray, linear: bool
+) -> Selection | None:
+    mesh = [values.ravel() for values in np.meshgrid(x, y)]
+    inside = area.covers(*mesh)
+    picks = _picks(layout, *area.crs.to_lonlat(*mesh), linear)
+    picks.cells[~inside] = -1
+    if not (picks.cells >= 0).any():
+        return None
+    frame = Sample(Kind.GRID, x, y, area.crs)
+    if not inside.all():
+        frame = replace(frame, inside=inside.reshape(len(y), len(x)))
+    return Selection(frame, picks)
