@@ -1,0 +1,5 @@
+"""Every writer of a Sample. The first that is registered is the default."""
+
+from catalog.formats.base import FORMATS, About, Format, register
+
+__all__ = ["FORMATS", "About", "Format", "register"]
