@@ -8,7 +8,9 @@ from django.utils.module_loading import import_string
 from catalog.sources.base import Options, Reader
 from ogcapi.errors import SourceError
 
-READERS: dict[str, str] = {}
+READERS = {
+    "file": "catalog.sources.grids.FileReader",
+}
 
 
 @cache

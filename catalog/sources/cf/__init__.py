@@ -1,0 +1,1 @@
+"""The CF conventions: from raw variables to parameters and axes."""

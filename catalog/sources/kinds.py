@@ -1,0 +1,63 @@
+"""The kinds of gridded file, told apart by their first bytes. Their code is imported on use."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from django.utils.module_loading import import_string
+
+from catalog.sampling.grids import GridSource
+from catalog.sources.base import Options
+from catalog.sources.blobs import open_blob
+from ogcapi.errors import SourceError
+
+HEAD = 4096
+ZARR_METADATA = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
+
+
+class FileKind(NamedTuple):
+    name: str
+    magic: tuple[bytes, ...]
+    offsets: range | tuple[int, ...] = (0,)
+    """Where the magic bytes may start."""
+    source: str = "catalog.sources.cf.source.open_source"
+    """A function from a location and options to a GridSource."""
+    dataset: str = ""
+    """A function from a location to its groups' Datasets, if the kind has raw variables."""
+    runs: str = ""
+    """A function from a location, options and progress to each instance's further options."""
+
+
+ZARR = FileKind("Zarr", (), dataset="catalog.sources.containers.zarr.open_groups")
+KINDS = [
+    FileKind(
+        "NetCDF-3",
+        (b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+        dataset="catalog.sources.containers.classic.open_groups",
+    ),
+    FileKind(
+        "NetCDF-4",
+        (b"\x89HDF\r\n\x1a\n",),
+        offsets=(0, 512, 1024, 2048),
+        dataset="catalog.sources.containers.hdf5.open_groups",
+    ),
+]
+
+
+def sniff(location: str) -> FileKind | None:
+    """Raises SourceError if there is nothing to read there."""
+    if Path(location).is_dir():
+        return ZARR if any(Path(location, name).is_file() for name in ZARR_METADATA) else None
+    head = open_blob(location).head(HEAD)
+    found = (kind for kind in KINDS if any(head.startswith(kind.magic, i) for i in kind.offsets))
+    return next(found, None)
+
+
+def kind_of(location: str) -> FileKind:
+    if kind := sniff(location):
+        return kind
+    raise SourceError(f"{location} is not {', '.join(kind.name for kind in KINDS)} or Zarr.")
+
+
+def open_file(location: str, options: Options) -> GridSource:
+    """One file of any kind, opened afresh. Raises SourceError."""
+    return import_string(kind_of(location).source)(location, options)

@@ -1,0 +1,27 @@
+"""Locations as the catalogue stores them: relative if in the home folder, so that it can move."""
+
+import hashlib
+from pathlib import Path
+
+import orjson
+
+from ogcapi.conf import settings
+
+
+def is_url(location: str) -> bool:
+    return "://" in location
+
+
+def to_stored(location: str) -> str:
+    if is_url(location) or not Path(location).is_relative_to(settings.HOME):
+        return location
+    return Path(location).relative_to(settings.HOME).as_posix()
+
+
+def from_stored(stored: str) -> str:
+    return stored if is_url(stored) else str(settings.HOME / stored)
+
+
+def digest(*values: object) -> str:
+    """A short name for some JSON values."""
+    return hashlib.sha256(orjson.dumps(values, option=orjson.OPT_SORT_KEYS)).hexdigest()[:24]
