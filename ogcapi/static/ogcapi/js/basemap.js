@@ -1,0 +1,84 @@
+// The built-in base map: land under the data, and the coast and a graticule over it.
+
+import { formatLatitude, formatLongitude, range, ticks } from "./format.js";
+import { Paint } from "./paint.js";
+
+async function loadRings(url) {
+  const { rings, stepsPerDegree } = await (await fetch(url)).json();
+  return rings.map((steps) => {
+    const [x, y] = [[], []];
+    for (let i = 0, east = 0, north = 0; i < steps.length; i += 2) {
+      x.push((east += steps[i]) / stepsPerDegree);
+      y.push((north += steps[i + 1]) / stepsPerDegree);
+    }
+    return { x, y, across: range(x), down: range(y) };
+  });
+}
+
+function outline(rings, view, { filled }) {
+  const path = new Path2D();
+  for (const { x, y, across, down } of rings) {
+    const tiny = (across[1] - across[0] + down[1] - down[0]) * view.scale < 1.5;
+    if (tiny || down[0] > view.north || (down[1] < view.south && !polar(x))) continue;
+    const rows = y.map(view.y);
+    for (const turn of view.turns(...across)) {
+      path.moveTo(view.x(x[0] + turn), rows[0]);
+      for (let i = 1; i < x.length; i++) path.lineTo(view.x(x[i] + turn), rows[i]);
+      if (filled && polar(x)) {
+        for (const end of [x.at(-1), x[0]]) path.lineTo(view.x(end + turn), view.y(-90));
+      }
+    }
+  }
+  return path;
+}
+
+/** Antarctica's coast ends a whole turn from where it starts. */
+const polar = (x) => Math.abs(x.at(-1) - x[0]) > 180;
+
+function lines(low, high, count) {
+  const step = [15, 30, 60, 90].find((degrees) => (high - low) / degrees <= count) ?? 90;
+  if ((high - low) / count < 10) return ticks(low, high, count);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+function graticule(context, view, paint) {
+  const [south, north] = [Math.max(view.south, -90), Math.min(view.north, 90)];
+  const [top, bottom] = [view.y(north), view.y(south)];
+  const labels = [];
+  context.fillStyle = paint.colour("graticule");
+  for (const longitude of lines(view.west, view.east, view.width / 110)) {
+    const x = Math.round(view.x(longitude));
+    context.fillRect(x, top, 1, bottom - top);
+    if (x > 50 && x < view.width - 80) labels.push([formatLongitude(longitude), x + 4, 13]);
+  }
+  for (const latitude of lines(south, north, (bottom - top) / 80)) {
+    const y = Math.round(view.y(latitude));
+    context.fillRect(0, y, view.width, 1);
+    if (y > 30 && y < view.height - 20) labels.push([formatLatitude(latitude), -1, y - 4]);
+  }
+  context.font = `10px ${getComputedStyle(paint.canvas).fontFamily}`;
+  [context.fillStyle, context.strokeStyle] = [paint.colour("muted"), paint.colour("sea")];
+  context.lineWidth = 2.5;
+  for (const [label, x, y] of labels) {
+    const left = x < 0 ? view.width - 5 - context.measureText(label).width : x;
+    context.strokeText(label, left, y);
+    context.fillText(label, left, y);
+  }
+}
+
+export async function addBasemap(map, url) {
+  const [land, coast] = [new Paint(map, "land"), new Paint(map, "coast")];
+  const rings = await loadRings(url);
+  land.set((context, view) => {
+    context.fillStyle = land.colour("land");
+    context.fill(outline(rings, view, { filled: true }), "evenodd");
+  });
+  coast.set((context, view) => {
+    context.strokeStyle = coast.colour("coast");
+    context.lineWidth = view.scale < 6 ? 0.6 : 0.9;
+    context.lineJoin = "round";
+    context.stroke(outline(rings, view, { filled: false }));
+    graticule(context, view, coast);
+  });
+}
