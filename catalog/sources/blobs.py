@@ -20,6 +20,8 @@ class Blob(ABC):
     """Identifies the contents as they were when it was opened."""
     gap = 4096
     """Bytes that are cheaper to read and discard than to skip with a further read."""
+    batch = 1
+    """The fewest ranges worth handing to `read_many` together."""
     bytes_read = 0
 
     @abstractmethod

@@ -82,6 +82,11 @@ class Dataset:
     inherited: frozenset[str] = frozenset()
     """The variables that belong to enclosing groups, and serve only as coordinates."""
 
+    @property
+    def sizes(self) -> dict[str, int]:
+        pairs = (zip(v.dims, v.shape, strict=True) for v in self.variables.values())
+        return {dim: size for pair in pairs for dim, size in pair}
+
     def text(self, attribute: str) -> str:
         """A global attribute, whatever its case."""
         found = (value for name, value in self.attrs.items() if name.lower() == attribute.lower())
@@ -115,11 +120,18 @@ def open_groups(location: str) -> dict[str, Dataset]:
         raise SourceError(str(error)) from error
     for path in sorted(filter(None, groups)):
         group, parent = groups[path], groups[path.rpartition("/")[0]]
+        # A group may redefine a dimension, and then its parent's coordinates do not apply.
+        sizes = group.sizes
+        outer = {
+            name: variable
+            for name, variable in parent.variables.items()
+            if all(sizes.get(d, n) == n for d, n in zip(variable.dims, variable.shape, strict=True))
+        }
         groups[path] = replace(
             group,
-            variables=parent.variables | group.variables,
+            variables=outer | group.variables,
             attrs=parent.attrs | group.attrs,
-            inherited=frozenset(parent.variables) - set(group.variables),
+            inherited=frozenset(outer) - set(group.variables),
         )
     return groups
 

@@ -1,0 +1,118 @@
+"""A NetCDF file or Zarr store as a source of gridded parameters."""
+
+import re
+from collections.abc import Iterator
+
+from catalog.sampling.grids import GridSource
+from catalog.sampling.variable import Variable
+from catalog.sources.base import Options
+from catalog.sources.cf.axes import AxisFinder
+from catalog.sources.cf.metadata import metadata_of
+from catalog.sources.cf.packing import packing_of
+from catalog.sources.cf.parameters import parameter_of
+from catalog.sources.cf.roles import Role, role_of
+from catalog.sources.datasets import Dataset, RawVariable, choose_group, open_groups
+from catalog.sources.placement import Placer
+from ogcapi.errors import SourceError, Unavailable
+
+REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "edges")
+DESCRIBES_A_CRS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+UNPLACED = "it has no longitude and latitude"
+NAME_THE_AXES = (
+    "Name the coordinates with --x-axis and --y-axis, and add --crs if they are projected."
+)
+
+
+def open_source(location: str, options: Options) -> GridSource:
+    groups = open_groups(location)
+    try:
+        if options.get("group"):
+            return source_of(choose_group(groups, options["group"]), options)
+        return _from_any_group(groups, options)
+    except Unavailable as error:
+        raise SourceError(f"{location} cannot be read. {error}") from error
+
+
+def _from_any_group(groups: dict[str, Dataset], options: Options) -> GridSource:
+    """The root if it has grids, else the only group that has."""
+    sources, errors = {}, []
+    for path, dataset in groups.items():
+        try:
+            sources[path] = source_of(dataset, options)
+        except SourceError as error:
+            errors.append((len(dataset.variables), error))
+    if not sources:
+        raise max(errors, key=lambda pair: pair[0])[1]
+    others = ", ".join(filter(None, sources))
+    if "" in sources and others:
+        sources[""].warnings += (f"These groups were left out; --group publishes one: {others}.",)
+    elif len(sources) > 1:
+        location = groups[""].location
+        raise SourceError(f"{location} has data in several groups. Give --group one of: {others}.")
+    return next(iter(sources.values()))
+
+
+def source_of(dataset: Dataset, options: Options) -> GridSource:
+    wanted = [name.strip() for name in options.get("variables", "").split(",") if name.strip()]
+    axes = [options[o] for o in ("x_axis", "y_axis", "time_axis", "z_axis") if options.get(o)]
+    for name in [*wanted, *axes]:
+        if name not in dataset.variables:
+            known = ", ".join(dataset.variables)
+            raise SourceError(f"{dataset.location} has no variable '{name}'. It has: {known}.")
+    warnings, variables = list(dataset.warnings), []
+    placer, finder = Placer(dataset, options), AxisFinder(dataset, options, warnings)
+    names = wanted or [v.name for v in _measured(dataset) if v not in finder.unlisted]
+    for name in dict.fromkeys(name for name in names if name not in axes):
+        try:
+            variables.append(_variable(dataset.variables[name], placer, finder))
+        except SourceError as error:
+            if dataset.variables[name].value_dims or wanted:
+                warnings.append(f"'{name}' was left out: {str(error).rstrip('.')}.")
+    if not variables:
+        reasons = " ".join(warnings[:3]) or "It has no data variables."
+        advice = f" {NAME_THE_AXES}" if UNPLACED in reasons else ""
+        raise SourceError(f"{dataset.location} has nothing to serve. {reasons}{advice}")
+    source = GridSource(variables, metadata_of(dataset), dict.fromkeys(warnings))
+    source.version = dataset.version
+    source.watchers.append(dataset.changed)
+    return source
+
+
+def _measured(dataset: Dataset) -> Iterator[RawVariable]:
+    """The variables that are not there to describe others."""
+    everything = dataset.variables.values()
+    texts = [dataset.text("coordinates"), *(v.text(a) for v in everything for a in REFERENCES)]
+    described = {word.rpartition("/")[2] for word in re.split(r"[\s,:]+", " ".join(texts))}
+    for variable in everything:
+        name = variable.name
+        if name in described or name in variable.dims or name in dataset.inherited:
+            continue
+        if DESCRIBES_A_CRS & set(variable.attrs) and len(variable.dims) < 2:
+            continue
+        if role_of(variable) not in (Role.LONGITUDE, Role.LATITUDE):
+            yield variable
+
+
+def _variable(raw: RawVariable, placer: Placer, finder: AxisFinder) -> Variable:
+    if not raw.numeric:
+        raise SourceError("it does not hold plain numbers")
+    if 0 in raw.shape:
+        raise SourceError(f"its dimension '{raw.dims[raw.shape.index(0)]}' is empty")
+    if len(set(raw.dims)) < len(raw.dims):
+        raise SourceError("it has the same dimension twice")
+    for dim, size in zip(raw.dims, raw.shape, strict=True):
+        own = finder.dataset.variables.get(dim)
+        if own and own.value_dims == (dim,) and own.shape[0] != size:
+            raise SourceError(f"it has {size} steps of '{dim}', which has {own.shape[0]} values")
+    if (placement := placer.place(raw)) is None:
+        raise SourceError(UNPLACED)
+    found = finder.axes(raw, [dim for dim in raw.dims if dim not in placement.dims])
+    dims = [*(dim for _, dim in found), *placement.dims]
+    return Variable(
+        parameter_of(raw),
+        placement.layout,
+        tuple(axis for axis, _ in found),
+        raw.array,
+        tuple(None if dim is None else raw.dims.index(dim) for dim in dims),
+        packing_of(raw),
+    )
