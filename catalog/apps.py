@@ -1,0 +1,31 @@
+from typing import TYPE_CHECKING
+
+from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
+
+from ogcapi.registry import Document, Part
+
+if TYPE_CHECKING:
+    from ogcapi.views import ApiViewSet
+
+COMMON = "www.opengis.net/spec/ogcapi-common-2/1.0/conf/"
+
+
+class CatalogConfig(Part, AppConfig):
+    name = "catalog"
+    label = "ogcapi_catalog"
+    verbose_name = _("Catalogue")
+    default_auto_field = "django.db.models.BigAutoField"
+
+    urls = "catalog.urls"
+    conformance = [
+        "http://www.opengis.net/spec/ogcapi-common-1/1.0/conf/collections",
+        f"https://{COMMON}collections",
+        *(f"http://{COMMON}{name}" for name in ("collections", "json", "html", "simple-query")),
+    ]
+    commands = {name: f"catalog.commands.{name}" for name in ("publish", "unpublish", "refresh")}
+
+    def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
+        from catalog.metadata import describe_service
+
+        describe_service(document, view)

@@ -1,0 +1,1 @@
+"""The publishing commands. A host runs them as `manage.py ogcapi NAME`."""

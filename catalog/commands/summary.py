@@ -1,0 +1,92 @@
+"""What publishing found, as text for a terminal."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlencode
+
+from django.apps import apps
+from django.urls import NoReverseMatch, reverse
+
+from catalog.models import Instance, Visibility
+from catalog.publishing import Report
+from catalog.sampling.axes import LEVEL, TIME
+from catalog.sampling.bounds import wrap
+from catalog.sampling.crs import CRS84
+from ogcapi.conf import settings
+
+SHOWN = 20
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+
+
+def summary(report: Report, *, root: str = "", dry_run: bool = False) -> str:
+    collection = report.collection
+    if not report.changed:
+        verb = "Unchanged:"
+    elif dry_run:
+        verb = "Would publish" if report.created else "Would update"
+    else:
+        verb = "Published" if report.created else "Updated"
+    rows = list(_rows(report))
+    if report.instances and not dry_run:
+        rows.append(("Try", _example(report.instances[0], root or _root())))
+    title = f": {collection.title}" if collection.title != collection.identifier else ""
+    lines = [f"{verb} {collection.identifier}{title}"]
+    lines += [f"  {name:<11} {text}" for name, text in rows]
+    # Text from a file must not be able to steer the terminal.
+    return "\n".join(CONTROL.sub(" ", line) for line in lines)
+
+
+def _rows(report: Report) -> Iterator[tuple[str, str]]:
+    if report.collection.visibility != Visibility.PUBLIC:
+        yield "Visibility", report.collection.visibility
+    if names := [instance.identifier for instance in report.instances if instance.identifier]:
+        yield "Instances", ", ".join(names[:SHOWN]) + (", …" if len(names) > SHOWN else "")
+    if not report.instances:
+        yield "Note", "This is older than the instances that are kept, so it has dropped out."
+        return
+    newest = report.instances[0]
+    yield "Box", str(newest.extent)
+    if (crs := newest.extent.crs) != CRS84:
+        method = crs.proj.coordinate_operation
+        yield "CRS", method.method_name if crs.id == "native" and method else crs.id
+    for name, axis in newest.extent.axes.items():
+        yield {TIME: "Times", LEVEL: "Levels"}.get(name, name), _axis(axis)
+    rows = [row for row in report.parameters if row.name in newest.parameter_names]
+    for number, row in enumerate(rows[:SHOWN]):
+        label = f"  {row.label}" if row.label != row.name else ""
+        yield "" if number else "Parameters", row.name + label + (row.unit and f" ({row.unit})")
+    if len(rows) > SHOWN:
+        yield "", f"and {len(rows) - SHOWN} more"
+    yield from (("Note", remark) for remark in report.remarks)
+    yield from (("Warning", warning) for warning in newest.warnings)
+
+
+def _axis(axis: dict[str, Any]) -> str:
+    first, last = axis["interval"]
+    text = first if first == last else f"{first} to {last}"
+    if "calendar" in axis:
+        text += "" if "gregorian" in axis["calendar"] else f", {axis['calendar']} calendar"
+    elif axis["units"]:
+        text += f" {axis['units']}"
+    return text + (f" ({axis['count']:,})" if axis["count"] > 2 else "")
+
+
+def _root() -> str:
+    try:
+        return settings.BASE_URL or f"http://127.0.0.1:8000{reverse('ogcapi:landing')}"
+    except NoReverseMatch:
+        return ""
+
+
+def _example(instance: Instance, root: str) -> str:
+    url = f"{root.rstrip('/')}/collections/{instance.collection.identifier}"
+    if instance.identifier:
+        url += f"/instances/{instance.identifier}"
+    if not apps.is_installed("edr"):
+        return url
+    if instance.collection.stations:
+        return f"{url}/locations"
+    west, south, east, north = instance.extent.bounds
+    query = {"coords": f"POINT({wrap((west + east) / 2):g} {(south + north) / 2:g})"}
+    return f"{url}/position?{urlencode(query, safe='()')}"

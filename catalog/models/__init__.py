@@ -1,0 +1,16 @@
+from catalog.models.collections import Collection, Instance, Visibility
+from catalog.models.extents import Extent
+from catalog.models.locations import Location
+from catalog.models.parameters import Parameter
+from catalog.models.service import Link, Service
+
+__all__ = [
+    "Collection",
+    "Extent",
+    "Instance",
+    "Link",
+    "Location",
+    "Parameter",
+    "Service",
+    "Visibility",
+]

@@ -1,0 +1,117 @@
+"""What several models share: fields filled in from files, and a place and time to filter by."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
+
+from catalog.models.fields import MomentField
+from catalog.sampling.bounds import Bounds
+from ogcapi.times import Interval
+
+TURNS = (-360, 0, 360)
+
+
+def _plain(value: Any) -> Any:
+    # Saving a form changes line ends and outer spaces, which is no edit.
+    return value.split() if isinstance(value, str) else value
+
+
+class Curated(models.Model):
+    """Its fields follow the source until a curator changes them."""
+
+    found = models.JSONField(default=dict, blank=True, editable=False)
+    """What the source last said for each field; None once the field is the curator's."""
+
+    class Meta:
+        abstract = True
+
+    def edited(self, name: str) -> bool:
+        value = getattr(self, name)
+        if name not in self.found:
+            return value != self._meta.get_field(name).get_default()  # type: ignore[union-attr]
+        return _plain(value) != _plain(self.found[name])
+
+    def follow(self, **values: Any) -> None:
+        for name, value in values.items():
+            if self.edited(name):
+                self.found[name] = None
+                continue
+            if isinstance(value, str):
+                limit = self._meta.get_field(name).max_length  # type: ignore[union-attr]
+                value = value.replace("\0", "").strip()[:limit]
+            setattr(self, name, value)
+            self.found[name] = value
+
+
+def in_box(box: Bounds, prefix: str = "") -> Q:
+    """Rows whose bounds touch a box, or that have none."""
+
+    def where(**lookups: Any) -> Q:
+        return Q(**{prefix + name: value for name, value in lookups.items()})
+
+    across = Q()
+    for turn in TURNS:
+        across |= where(west__lte=box.east + turn, east__gte=box.west + turn)
+    return where(west__isnull=True) | across & where(south__lte=box.north, north__gte=box.south)
+
+
+def in_times(intervals: Sequence[Interval], prefix: str = "") -> Q:
+    """Rows whose time span touches an interval, or that have none."""
+    match = Q(**{f"{prefix}start__isnull": True})
+    for start, end in intervals:
+        lookups: dict[str, Any] = {f"{prefix}start__isnull": False}
+        if start:
+            lookups[f"{prefix}end__gte"] = start.to_datetime()
+        if end:
+            lookups[f"{prefix}start__lte"] = end.to_datetime()
+        match |= Q(**lookups)
+    return match
+
+
+class Located(models.Model):
+    """Bounds in degrees, where `east` runs on past 180 over the antimeridian, and a time span."""
+
+    west = models.FloatField(_("west"), editable=False)
+    south = models.FloatField(_("south"), editable=False)
+    east = models.FloatField(_("east"), editable=False)
+    north = models.FloatField(_("north"), editable=False)
+    start = MomentField(_("start"), null=True, blank=True, editable=False)
+    end = MomentField(_("end"), null=True, blank=True, editable=False)
+
+    class Meta:
+        abstract = True
+        constraints = [
+            models.CheckConstraint(
+                name="%(app_label)s_%(class)s_bounds",
+                condition=Q(west__gte=-180, west__lte=F("east"), east__lte=540)
+                & Q(south__gte=-90, south__lte=F("north"), north__lte=90),
+            ),
+            models.CheckConstraint(
+                name="%(app_label)s_%(class)s_times", condition=Q(start__lte=F("end"))
+            ),
+        ]
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.west, self.south, self.east, self.north)
+
+    def place(self, bounds: Bounds) -> Self:
+        self.west, self.south, self.east, self.north = map(float, bounds)
+        return self
+
+    def matches(self, box: Bounds | None, intervals: Sequence[Interval] | None) -> bool:
+        """`in_box` and `in_times`, for an object that is not in the database."""
+        if box and not (
+            self.south <= box.north
+            and self.north >= box.south
+            and any(self.west <= box.east + n and self.east >= box.west + n for n in TURNS)
+        ):
+            return False
+        return not (intervals and self.start) or any(
+            (not start or self.end >= start.to_datetime())
+            and (not end or self.start <= end.to_datetime())
+            for start, end in intervals or ()
+        )

@@ -1,0 +1,178 @@
+from typing import TYPE_CHECKING, Any, Self
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from catalog.models.base import Curated
+from catalog.models.fields import MomentField
+from catalog.sampling.crs import Crs
+from catalog.sources.readers import get_reader
+
+if TYPE_CHECKING:
+    from django.http import HttpRequest
+
+    from catalog.sampling.source import Source
+
+NEWEST = ("latest", "default")
+"""Ids that name whichever instance is the newest."""
+
+validate_identifier = RegexValidator(
+    r"\A[A-Za-z0-9_][A-Za-z0-9_.:~-]{0,99}\Z",
+    _("Use at most 100 letters, digits and _ . : ~ -, starting with a letter or digit."),
+)
+
+
+def validate_words(value: Any) -> None:
+    if not isinstance(value, list) or not all(isinstance(word, str) and word for word in value):
+        raise ValidationError(_("Give a list of words."), code="invalid")
+
+
+def validate_crs(value: Any) -> None:
+    from pyproj.exceptions import CRSError
+
+    validate_words(value)
+    for code in value:
+        RegexValidator(r"\AEPSG:\d{4,5}\Z", _("Write each CRS like EPSG:27700."))(code)
+        try:
+            crs = Crs(code, code).proj
+        except CRSError:
+            crs = None
+        if crs is None or not (crs.is_projected or crs.is_geographic):
+            raise ValidationError(_("%(code)s is not a known map CRS."), params={"code": code})
+
+
+class Visibility(models.TextChoices):
+    PUBLIC = "public", _("Public")
+    PRIVATE = "private", _("Private: chosen users and groups")
+    DRAFT = "draft", _("Draft: staff only")
+
+
+class CollectionQuerySet(models.QuerySet["Collection"]):
+    def visible_to(self, user: Any) -> Self:
+        """What the API may show. Staff see everything that has data."""
+        served = self.filter(latest__isnull=False)
+        if not getattr(user, "is_active", False):
+            return served.filter(visibility=Visibility.PUBLIC)
+        if getattr(user, "is_staff", False):
+            return served
+        member = Q(users=user.pk)
+        if hasattr(user, "groups"):
+            member |= Q(groups__in=user.groups.all())
+        shared = self.model.objects.filter(member, visibility=Visibility.PRIVATE)
+        return served.filter(Q(visibility=Visibility.PUBLIC) | Q(pk__in=shared.values("pk")))
+
+
+class Collection(Curated):
+    identifier = models.CharField(
+        _("id"),
+        max_length=100,
+        unique=True,
+        validators=[validate_identifier],
+        help_text=_("Its name in URLs."),
+    )
+    title = models.CharField(_("title"), max_length=300, blank=True)
+    description = models.TextField(_("description"), blank=True)
+    keywords = models.JSONField(
+        _("keywords"), default=list, blank=True, validators=[validate_words]
+    )
+    license = models.TextField(_("licence"), blank=True, help_text=_("Its URL, name or text."))
+    attribution = models.TextField(
+        _("attribution"), blank=True, help_text=_("Whom to credit. Links and emphasis are kept.")
+    )
+    visibility = models.CharField(
+        _("visibility"), max_length=10, choices=Visibility, default=Visibility.PUBLIC
+    )
+    users = models.ManyToManyField(
+        settings.AUTH_USER_MODEL,
+        verbose_name=_("users"),
+        blank=True,
+        related_name="ogcapi_collections",
+    )
+    groups = models.ManyToManyField(
+        "auth.Group", verbose_name=_("groups"), blank=True, related_name="ogcapi_collections"
+    )
+    crs = models.JSONField(
+        _("further CRSs"),
+        default=list,
+        blank=True,
+        validators=[validate_crs],
+        help_text=_("Offered beside CRS84, EPSG:3857 and the data's own."),
+    )
+    dggrs = models.JSONField(
+        _("discrete global grids"),
+        default=list,
+        blank=True,
+        validators=[validate_words],
+        help_text=_("With none chosen, all are offered."),
+    )
+    keep = models.PositiveIntegerField(
+        _("instances to keep"),
+        null=True,
+        blank=True,
+        help_text=_("Older ones drop out when a new one is published."),
+    )
+    latest = models.OneToOneField(
+        "Instance", models.SET_NULL, null=True, blank=True, editable=False, related_name="+"
+    )
+    stations = models.BooleanField(_("holds stations"), default=False, editable=False)
+    live = models.BooleanField(_("live"), default=False, editable=False)
+    """Whether its extent and locations are those of a host's queryset, at each request."""
+    updated = models.DateTimeField(_("updated"), auto_now=True)
+
+    objects = CollectionQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = _("collection")
+        verbose_name_plural = _("collections")
+        ordering = ["identifier"]
+        constraints = [
+            models.CheckConstraint(name="ogcapi_collection_id", condition=~Q(identifier="")),
+            models.CheckConstraint(name="ogcapi_collection_keep", condition=Q(keep__gte=1)),
+            models.CheckConstraint(
+                name="ogcapi_collection_visibility", condition=Q(visibility__in=Visibility.values)
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.title or self.identifier
+
+
+class Instance(models.Model):
+    """One run or version of a collection's data."""
+
+    collection = models.ForeignKey(Collection, models.CASCADE, related_name="instances")
+    identifier = models.CharField(_("id"), max_length=100, blank=True, editable=False)
+    """Empty for the only instance of a collection that has no runs."""
+    name = models.CharField(max_length=100, blank=True, editable=False)
+    """What the publisher called it; the files may add a run's name to that."""
+    paths = models.JSONField(_("paths"), default=list, editable=False)
+    options = models.JSONField(_("options"), default=dict, blank=True, editable=False)
+    source = models.JSONField(default=dict, editable=False)
+    fingerprint = models.TextField(blank=True, editable=False)
+    reference_time = MomentField(_("reference time"), null=True, blank=True, editable=False)
+    parameter_names = models.JSONField(_("parameters"), default=list, blank=True, editable=False)
+    warnings = models.JSONField(_("warnings"), default=list, blank=True, editable=False)
+    rank = models.PositiveIntegerField(default=0, editable=False)
+    """0 for the newest."""
+    updated = models.DateTimeField(_("updated"), auto_now=True)
+
+    class Meta:
+        verbose_name = _("instance")
+        verbose_name_plural = _("instances")
+        ordering = ["collection_id", "rank"]
+        constraints = [
+            models.UniqueConstraint(name="ogcapi_instance_id", fields=["collection", "identifier"]),
+            models.CheckConstraint(
+                name="ogcapi_instance_alias", condition=~Q(identifier__in=NEWEST)
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.identifier or "default"
+
+    def open(self, request: "HttpRequest | None" = None) -> "Source":
+        return get_reader(self.source["reader"]).open(self, request)

@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from catalog.models.base import Curated
+from catalog.models.collections import Collection
+from catalog.sampling import sample
+
+
+class Parameter(Curated):
+    collection = models.ForeignKey(Collection, models.CASCADE, related_name="parameters")
+    name = models.CharField(_("id"), max_length=300, editable=False)
+    label = models.CharField(_("label"), max_length=300, blank=True)
+    description = models.TextField(_("description"), blank=True)
+    unit = models.CharField(
+        _("unit"), max_length=100, blank=True, help_text=_("Values are not converted.")
+    )
+    standard_name = models.CharField(_("CF standard name"), max_length=300, blank=True)
+    data_type = models.CharField(_("data type"), max_length=10, default="float", editable=False)
+    categories = models.JSONField(_("categories"), default=dict, blank=True, editable=False)
+    hidden = models.BooleanField(_("hidden"), default=False)
+
+    class Meta:
+        verbose_name = _("parameter")
+        verbose_name_plural = _("parameters")
+        ordering = ["pk"]
+        constraints = [
+            models.UniqueConstraint(name="ogcapi_parameter_id", fields=["collection", "name"])
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def describe(self, found: sample.Parameter) -> None:
+        self.follow(
+            label=found.label or found.name,
+            description=found.description,
+            unit=found.unit,
+            standard_name=found.standard_name,
+        )
+        self.data_type = found.data_type
+        self.categories = {str(value): label for value, label in found.categories.items()}
+
+    @property
+    def edits(self) -> dict[str, str]:
+        fields = ("label", "description", "unit", "standard_name")
+        return {name: getattr(self, name) for name in fields if self.edited(name)}
+
+    def curate(self, found: sample.Parameter) -> sample.Parameter:
+        """A source's parameter with the curator's words."""
+        return replace(found, **edits) if (edits := self.edits) else found  # type: ignore[arg-type]

@@ -1,0 +1,192 @@
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from django.db import transaction
+
+from catalog.models import Collection, Instance, Visibility
+from catalog.publishing import names
+from catalog.publishing.records import get_collection, locked, record, settle
+from catalog.sampling.source import Source
+from catalog.sources.base import Options, Progress, Reader, Run, quietly
+from catalog.sources.paths import from_stored, to_stored
+from catalog.sources.readers import find_reader, get_reader
+from ogcapi.errors import SourceError
+
+StrPath = str | os.PathLike[str]
+
+
+@dataclass
+class Report:
+    """What publishing found. After a dry run its objects are no longer in the database."""
+
+    collection: Collection
+    created: bool = False
+    changed: bool = False
+    instances: list[Instance] = field(default_factory=list)
+    parameters: list = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def publish(
+    paths: StrPath | Sequence[StrPath],
+    *,
+    identifier: str = "",
+    instance: str = "",
+    title: str = "",
+    visibility: str | None = None,
+    keep: int | None = None,
+    options: Options | None = None,
+    dry_run: bool = False,
+    force: bool = False,
+    progress: Progress = quietly,
+) -> Report:
+    """Add or update the one collection that these files, folders, globs or URLs make."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    found = [_absolute(os.fspath(path)) for path in given]
+    options = dict(options or {})
+    derived = not identifier
+    identifier = names.check(identifier or names.derive(found), "--id")
+    if instance:
+        names.check(instance, "--instance")
+    if visibility not in (None, *Visibility.values):
+        raise SourceError(f"The visibility is one of {', '.join(Visibility.values)}.")
+    if keep is not None and keep < 1:
+        raise SourceError("--keep must be at least 1.")
+
+    reader = find_reader(found, options)
+    fingerprint = reader.fingerprint(found, options)
+    wanted = Instance(
+        name=instance, paths=list(map(to_stored, found)), options=options, fingerprint=fingerprint
+    )
+    same = Instance.objects.filter(collection__identifier=identifier, name=instance)
+    current = not force and any(
+        (old.paths, old.options, old.fingerprint) == (wanted.paths, options, fingerprint)
+        for old in same
+    )
+    runs = [] if current else reader.scan(found, options, progress)
+
+    with transaction.atomic():
+        collection = locked(identifier) or Collection(identifier=identifier)
+        report = Report(collection, created=collection.pk is None)
+        if derived and not report.created:
+            _check_holder(collection, wanted)
+        before = (collection.title, collection.visibility, collection.keep)
+        collection.title = title[:300] or collection.title
+        collection.visibility = visibility or collection.visibility
+        collection.keep = keep or collection.keep
+        edited = before != (collection.title, collection.visibility, collection.keep)
+        if report.created and current:
+            raise SourceError(f"'{identifier}' was unpublished meanwhile. Publish it again.")
+        report.changed = edited or not current
+        if report.changed:
+            collection.save()
+            settle(collection, _store(report, reader, wanted, runs, progress) if runs else None)
+        instances = collection.instances.select_related("extent").filter(name=instance)
+        report.instances = [found for found in instances if found.paths == wanted.paths]
+        report.parameters = list(collection.parameters.all())
+        transaction.set_rollback(dry_run)
+    return report
+
+
+def _absolute(path: str) -> str:
+    # Links are kept, so that `latest.nc` goes on meaning whatever it points to.
+    return path if "://" in path else os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111
+
+
+def _check_holder(collection: Collection, wanted: Instance) -> None:
+    held = list(collection.instances.values_list("paths", flat=True))
+    if held and wanted.paths not in held:
+        holder = from_stored(held[0][0]) if held[0] else "a model of this project"
+        raise SourceError(
+            f"The id '{collection.identifier}' is taken by {holder}. "
+            "Choose another with --id, or give this one with --id to replace its data."
+        )
+
+
+def _store(
+    report: Report, reader: Reader, wanted: Instance, runs: list[Run], progress: Progress
+) -> dict[int, Source]:
+    collection, sources = report.collection, {}
+    existing = {instance.identifier: instance for instance in collection.instances.all()}
+    _check_kind(collection, reader, list(existing.values()))
+    earlier = [i for i in existing.values() if (i.name, i.paths) == (wanted.name, wanted.paths)]
+    for run in runs:
+        identifier = "-".join(filter(None, [wanted.name, run.name]))
+        if not identifier and "" not in existing and len(earlier) < len(existing):
+            identifier = _name_beside_others(collection, reader, run)
+        if identifier and "" in existing and existing[""] not in earlier:
+            _name_the_first(existing)
+        instance = existing.get(identifier) or Instance(collection=collection)
+        instance.identifier = identifier and names.check(identifier, "--instance")
+        instance.name, instance.paths, instance.options = wanted.name, wanted.paths, wanted.options
+        instance.source, instance.fingerprint = run.description, wanted.fingerprint
+        instance.save()
+        report.remarks += reader.load(instance, progress)
+        sources[instance.pk] = source = reader.open(instance)
+        record(instance, source)
+        collection.stations = source.spacing is None
+    # Runs that these files held before, and hold no longer.
+    for instance in earlier:
+        if instance.pk not in sources:
+            instance.delete()
+    return sources
+
+
+def _check_kind(collection: Collection, reader: Reader, existing: list[Instance]) -> None:
+    if collection.live or any(
+        get_reader(instance.source["reader"]).stores_values != reader.stores_values
+        for instance in existing
+    ):
+        raise SourceError(
+            f"'{collection.identifier}' holds {'stations' if collection.stations else 'grids'} "
+            "that this would replace. Choose another id with --id, or unpublish it first."
+        )
+
+
+def _name_beside_others(collection: Collection, reader: Reader, run: Run) -> str:
+    if not reader.stores_values:
+        source = reader.open(Instance(collection=collection, source=run.description))
+        if name := names.of_run(source.metadata.reference_time):
+            return name
+    raise SourceError(f"'{collection.identifier}' has instances. Name this one with --instance.")
+
+
+def _name_the_first(existing: dict[str, Instance]) -> None:
+    """A collection's only instance needs no name until a second one comes."""
+    first = existing.pop("")
+    first.identifier = first.name = names.of_run(first.reference_time) or "first"
+    first.save()
+    existing[first.identifier] = first
+
+
+def stale(instance: Instance) -> bool:
+    """Whether its files have changed since they were read. Raises SourceError if they are gone."""
+    reader = get_reader(instance.source["reader"])
+    paths = list(map(from_stored, instance.paths))
+    return reader.fingerprint(paths, instance.options) != instance.fingerprint
+
+
+@transaction.atomic
+def refresh(identifier: str, *, force: bool = False, progress: Progress = quietly) -> Report:
+    """Read again whichever of a collection's sources have changed."""
+    collection = get_collection(identifier)
+    total = Report(collection)
+    if collection.live and (instance := collection.latest):
+        record(instance, source := instance.open())
+        settle(collection, {instance.pk: source})
+        return Report(collection, changed=True, instances=[instance])
+    for instance in {(i.name, *i.paths): i for i in collection.instances.all()}.values():
+        report = publish(
+            list(map(from_stored, instance.paths)),
+            identifier=identifier,
+            instance=instance.name,
+            options=instance.options,
+            force=force,
+            progress=progress,
+        )
+        total.collection, total.parameters = report.collection, report.parameters
+        total.changed |= report.changed
+        total.instances += report.instances
+        total.remarks += report.remarks
+    return total

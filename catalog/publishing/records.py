@@ -1,0 +1,109 @@
+"""Copying what a source says into the catalogue's rows."""
+
+from html import escape
+
+from django.db import transaction
+
+from catalog.models import Collection, Extent, Instance, Parameter
+from catalog.models.collections import NEWEST
+from catalog.sampling.axes import TIME
+from catalog.sampling.bounds import Bounds
+from catalog.sampling.source import Source
+from ogcapi.errors import NotFound, SourceError
+
+
+def record(instance: Instance, source: Source) -> None:
+    """Store a saved instance's extent and parameters. `settle` must follow."""
+    longest = Parameter._meta.get_field("name").max_length or 0
+    if name := next((name for name in source.parameters if len(name) > longest), None):
+        raise SourceError(f"The parameter '{name[:40]}…' has more than {longest} characters.")
+    instance.reference_time = source.metadata.reference_time
+    instance.parameter_names = list(source.parameters)
+    instance.warnings = list(source.warnings)
+    instance.save()
+    extent = Extent.objects.filter(instance=instance).first() or Extent(instance=instance)
+    extent.measure(source).save()
+    _record_parameters(instance.collection, source, known_too=False)
+
+
+def _record_parameters(collection: Collection, source: Source, *, known_too: bool) -> None:
+    known = {row.name: row for row in collection.parameters.all()}
+    for name, found in source.parameters.items():
+        row = known.get(name) or Parameter(collection=collection, name=name)
+        if known_too or not row.found:
+            row.describe(found)
+            row.save()
+
+
+def settle(collection: Collection, sources: dict[int, Source] | None = None) -> None:
+    """Order the instances, drop those past `keep`, and describe the collection by the newest.
+
+    `sources` are those that were just recorded, by their instance's key.
+    """
+    instances = list(collection.instances.select_related("extent").order_by("-pk"))
+    times = {instance.reference_time for instance in instances}
+    if None not in times and len(times) == len(instances):
+        instances.sort(key=lambda instance: instance.reference_time, reverse=True)
+    keep = collection.keep or len(instances)
+    for instance in instances[keep:]:
+        instance.delete()
+    instances = instances[:keep]
+    for rank, instance in enumerate(instances):
+        instance.rank = rank
+    Instance.objects.bulk_update(instances, ["rank"], batch_size=500)
+
+    collection.latest = instances[0]
+    if source := (sources or {}).get(instances[0].pk):
+        _record_parameters(collection, source, known_too=True)
+        found = source.metadata
+        collection.follow(
+            title=found.title or collection.identifier,
+            description=found.description,
+            keywords=[word for word in found.keywords if word and "\0" not in word],
+            license=found.license,
+            attribution=escape(found.attribution, quote=False),
+        )
+    collection.save()
+    _join_extents(collection, [instance.extent for instance in instances])
+    served = {name for instance in instances for name in instance.parameter_names}
+    for row in collection.parameters.all():
+        # An edit is kept for the day when its parameter comes back.
+        if row.name not in served and not (row.edits or row.hidden):
+            row.delete()
+
+
+def _join_extents(collection: Collection, extents: list[Extent]) -> None:
+    """The box and interval hold every instance; the listed values are the newest's."""
+    newest, timed = extents[0], [extent for extent in extents if TIME in extent.axes]
+    joined = Extent.objects.filter(collection=collection).first() or Extent(collection=collection)
+    joined.axes, joined.spacing = newest.axes, newest.spacing
+    joined.crs_id, joined.crs_definition = newest.crs_id, newest.crs_definition
+    joined.start = min((extent.start for extent in timed), default=None)
+    joined.end = max((extent.end for extent in timed), default=None)
+    joined.place(Bounds.union(extent.bounds for extent in extents)).save()
+    collection.extent = joined
+
+
+def locked(identifier: str) -> Collection | None:
+    """The collection, which no other publisher can change until the transaction ends."""
+    return Collection.objects.select_for_update().filter(identifier=identifier).first()
+
+
+def get_collection(identifier: str) -> Collection:
+    if collection := Collection.objects.filter(identifier=identifier).first():
+        return collection
+    raise NotFound(f"There is no collection '{identifier}'.")
+
+
+@transaction.atomic
+def unpublish(identifier: str, *, instance: str = "") -> None:
+    """Remove a collection or one instance. The user's own files are left alone."""
+    collection = locked(identifier) or get_collection(identifier)
+    if instance:
+        named = {"rank": 0} if instance in NEWEST else {"identifier": instance}
+        if not collection.instances.filter(**named).delete()[0]:
+            raise NotFound(f"'{identifier}' has no instance '{instance}'.")
+    if instance and collection.instances.exists():
+        settle(collection)
+    else:
+        collection.delete()
