@@ -1,0 +1,39 @@
+"""The `ogcapi` command: Django's own, with a database that looks after itself."""
+
+import fcntl
+import os
+import sys
+
+import django
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import call_command, execute_from_command_line
+from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from ogcapi.site import environment
+
+SETTINGS = "ogcapi.site.settings"
+WITHOUT_DATABASE = {"help", "version", "--version", "check", "diffsettings", "collectstatic"}
+MANAGE_MIGRATIONS = {"migrate", "makemigrations", "showmigrations", "sqlmigrate"}
+
+
+def main() -> None:
+    standalone = os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS) == SETTINGS
+    command = sys.argv[1] if len(sys.argv) > 1 else "help"
+    try:
+        if standalone and not (command in WITHOUT_DATABASE or {"-h", "--help"} & {*sys.argv}):
+            environment.home().mkdir(parents=True, exist_ok=True)
+            if command not in MANAGE_MIGRATIONS and not os.environ.get("DATABASE_URL"):
+                migrate()
+    except (ImproperlyConfigured, DatabaseError, OSError) as error:
+        sys.exit(f"Cannot start with the home folder {environment.home()}: {error}")
+    execute_from_command_line()
+
+
+def migrate() -> None:
+    django.setup()
+    with (environment.home() / "migrate.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        executor = MigrationExecutor(connection)
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)

@@ -1,0 +1,3 @@
+from catalog.commands.publish import Command
+
+__all__ = ["Command"]

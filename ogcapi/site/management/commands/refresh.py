@@ -1,0 +1,3 @@
+from catalog.commands.refresh import Command
+
+__all__ = ["Command"]

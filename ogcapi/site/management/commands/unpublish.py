@@ -1,0 +1,3 @@
+from catalog.commands.unpublish import Command
+
+__all__ = ["Command"]

@@ -1,0 +1,51 @@
+"""gunicorn, set up for this site."""
+
+import socket
+from typing import Any
+
+from django.db import connections
+from django.urls import get_resolver
+from gunicorn.app.base import BaseApplication
+
+from ogcapi.errors import Error
+
+THREADS = 8
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Bound before anything is published, so that a busy port changes nothing."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except (OSError, OverflowError) as error:
+        raise Error(f"Cannot listen on {host}:{port} ({error}). Try another --port.") from error
+
+
+class Server(BaseApplication):
+    def __init__(self, listener: socket.socket, workers: int) -> None:
+        self.options = {
+            "bind": f"fd://{listener.detach()}",
+            "workers": workers,
+            "worker_class": "gthread",
+            "threads": THREADS,
+            "preload_app": True,
+            "limit_request_line": 8190,
+            "timeout": 120,
+            "graceful_timeout": 30,
+            "loglevel": "warning",
+            "control_socket_disable": True,
+        }
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self.options.items():
+            if name in self.cfg.settings:
+                self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        from ogcapi.site.wsgi import application
+
+        # Workers share the views that are imported here, but must not share a connection.
+        get_resolver().check()
+        connections.close_all()
+        return application
