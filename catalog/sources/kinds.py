@@ -1,11 +1,14 @@
 """The kinds of gridded file, told apart by their first bytes. Their code is imported on use."""
 
+import re
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from django.utils.module_loading import import_string
 
 from catalog.sampling.grids import GridSource
+from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
 from catalog.sources.blobs import open_blob
 from ogcapi.errors import SourceError
@@ -28,6 +31,14 @@ class FileKind(NamedTuple):
 
 
 ZARR = FileKind("Zarr", (), dataset="catalog.sources.containers.zarr.open_groups")
+GRIB = FileKind(
+    "GRIB",
+    (),
+    source="catalog.sources.grib.source.open_source",
+    runs="catalog.sources.grib.source.find_runs",
+)
+MESSAGE = re.compile(rb"GRIB...[\1\2]\0", re.DOTALL)
+"""A bulletin's header may come first, and the word alone could be text."""
 KINDS = [
     FileKind(
         "NetCDF-3",
@@ -40,16 +51,27 @@ KINDS = [
         offsets=(0, 512, 1024, 2048),
         dataset="catalog.sources.containers.hdf5.open_groups",
     ),
+    FileKind(
+        "GeoTIFF",
+        (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+        source="catalog.sources.geotiff.open_source",
+    ),
+    GRIB,
 ]
+
+
+def is_zarr(location: str) -> bool:
+    folder = Path(location)
+    return folder.is_dir() and any((folder / name).is_file() for name in ZARR_METADATA)
 
 
 def sniff(location: str) -> FileKind | None:
     """Raises SourceError if there is nothing to read there."""
     if Path(location).is_dir():
-        return ZARR if any(Path(location, name).is_file() for name in ZARR_METADATA) else None
+        return ZARR if is_zarr(location) else None
     head = open_blob(location).head(HEAD)
     found = (kind for kind in KINDS if any(head.startswith(kind.magic, i) for i in kind.offsets))
-    return next(found, None)
+    return next(found, GRIB if MESSAGE.search(head) else None)
 
 
 def kind_of(location: str) -> FileKind:
@@ -61,3 +83,20 @@ def kind_of(location: str) -> FileKind:
 def open_file(location: str, options: Options) -> GridSource:
     """One file of any kind, opened afresh. Raises SourceError."""
     return import_string(kind_of(location).source)(location, options)
+
+
+def wanted_names(options: Options) -> list[str]:
+    return [name.strip() for name in options.get("variables", "").split(",") if name.strip()]
+
+
+def chosen(variables: list[Variable], options: Options, location: str) -> list[Variable]:
+    """Those that --variables names, or all."""
+    known = {variable.parameter.name: variable for variable in variables}
+    for name in (wanted := wanted_names(options)):
+        if name not in known:
+            raise SourceError(f"{location} has no variable '{name}'. It has: {', '.join(known)}.")
+    return [known[name] for name in dict.fromkeys(wanted)] or variables
+
+
+def run_name(reference_time: datetime) -> str:
+    return f"{reference_time.replace(tzinfo=None).isoformat(timespec='seconds')}Z"

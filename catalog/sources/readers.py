@@ -9,6 +9,7 @@ from catalog.sources.base import Options, Reader
 from ogcapi.errors import SourceError
 
 READERS = {
+    "folder": "catalog.sources.folders.reader.FolderReader",
     "file": "catalog.sources.grids.FileReader",
 }
 

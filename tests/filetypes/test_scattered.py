@@ -116,6 +116,15 @@ def test_a_reduced_grid_covers_the_world():
     assert (layout.locate(np.array([0.0, 7.0, np.nan]), np.array([90.0, -90.0, 0])) >= 0).sum() == 2
 
 
+def test_centres_strewn_at_random_leave_no_holes():
+    rng = np.random.default_rng(0)
+    lon, lat = rng.uniform((-180, -1), (180, 1), (3000, 2)).T
+    assert Scattered(lon, np.degrees(np.arcsin(lat))).bounds == WORLD
+    layout = Scattered(*rng.uniform((0, 40), (20, 55), (3000, 2)).T)
+    assert (layout.locate(*rng.uniform((0.5, 40.5), (19.5, 54.5), (5000, 2)).T) >= 0).all()
+    assert layout.bounds.bbox == pytest.approx([0, 40, 20, 55], abs=0.5)
+
+
 def test_long_thin_cells_are_interpolated_both_ways():
     lon, lat = np.meshgrid(np.arange(0, 2, 0.02), np.arange(0.0, 5))
     cells, weights = Scattered(lon, lat).weights(np.array([1.005]), np.array([2.3]))

@@ -1,11 +1,16 @@
 """The ground that scattered cells cover, drawn in a plane that has no seam and no pole in it."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import shapely
 
 from catalog.sampling.bounds import geocentric
 from catalog.sampling.crs import EARTH_RADIUS
 from catalog.sampling.layouts.footprints import faces
+
+if TYPE_CHECKING:
+    from scipy.spatial import cKDTree
 
 LONGEST_LINK = 2.2
 """Centres further apart than this many cells have a gap between them."""
@@ -99,12 +104,25 @@ def mesh_region(
     return _filled(ends[known], plane.project(places[owners]))
 
 
-def cloud_region(plane: Plane, places: np.ndarray, sizes: np.ndarray) -> shapely.Geometry:
+def gaps(tree: "cKDTree", places: np.ndarray) -> np.ndarray:
+    """From each of a tree's own points: to its nearest neighbour, and to the next row of them."""
+    if tree.n == 1:
+        return np.full((len(places), 2), np.nan)
+    distances, found = tree.query(places, k=list(range(2, min(tree.n, 13) + 1)))
+    offsets = tree.data[found] - places[:, None]
+    aside = np.abs((offsets * offsets[:, :1]).sum(axis=-1)) < 0.8 * distances * distances[:, :1]
+    across = np.maximum(distances[np.arange(len(places)), aside.argmax(1)], distances[:, -1] / 2)
+    return np.column_stack([distances[:, 0], np.where(aside.any(axis=1), across, np.nan)])
+
+
+def cloud_region(
+    plane: Plane, places: np.ndarray, widths: np.ndarray, sizes: np.ndarray
+) -> shapely.Geometry:
     """Of bare centres: the triangles between close ones, and half a cell around them."""
     from scipy.spatial import Delaunay, QhullError
 
     points = plane.project(places)
-    sizes = sizes * plane.scale(points)
+    widths, sizes = (lengths * plane.scale(points) for lengths in (widths, sizes))
     try:
         triangles = Delaunay(points - points.mean(axis=0)).simplices
     except QhullError:  # Fewer than three points, or all in one line.
@@ -114,9 +132,9 @@ def cloud_region(plane: Plane, places: np.ndarray, sizes: np.ndarray) -> shapely
     sides, owners = _outer_sides(triangles)
     lone = np.setdiff1d(np.arange(len(points)), triangles)
     rims = shapely.buffer(
-        shapely.linestrings(points[sides]), sizes[sides].min(axis=1) / 2, cap_style="square"
+        shapely.linestrings(points[sides]), widths[sides].mean(axis=1) / 2, cap_style="square"
     )
-    discs = shapely.buffer(shapely.points(points[lone]), sizes[lone] * 0.6, quad_segs=3)
+    discs = shapely.buffer(shapely.points(points[lone]), widths[lone] * 0.6, quad_segs=3)
     inner = _filled(points[sides], points[triangles[owners]].mean(axis=1))
     return shapely.union_all([inner, *rims, *discs])
 

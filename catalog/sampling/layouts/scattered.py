@@ -114,16 +114,18 @@ class Scattered(Layout):
             # The nearer neighbour each way, since a swath can jump between two rows.
             pairs = np.fmin(steps[..., 0], steps[..., 1])
         else:
-            pairs = self.tree.query(places, k=[2, 4])[0]
-            pairs[np.isinf(pairs)] = np.nan
-            pairs[:, 1] = np.minimum(pairs[:, 1], 4 * pairs[:, 0])
+            starts = range(0, len(places), BATCH)
+            pairs = np.vstack([outlines.gaps(self.tree, places[i : i + BATCH]) for i in starts])
         sides = np.column_stack([np.fmin(*pairs.T), np.fmax(*pairs.T)])
         return np.nan_to_num(sides, nan=LONE_CELL)
 
     @cached_property
+    def _typical(self) -> np.ndarray:
+        return np.median(self._sides(np.random.default_rng(0).choice(self.cells, 2_000)), axis=0)
+
+    @property
     def spacing(self) -> float:
-        sample = np.random.default_rng(0).choice(self.cells, 2_000)
-        return float(np.median(self._sides(sample)[:, 0]))
+        return float(self._typical[0])
 
     @cached_property
     def _region(self) -> tuple[outlines.Plane, shapely.Geometry] | None:
@@ -133,7 +135,9 @@ class Scattered(Layout):
         probes = geocentric(lon, lat)
         # Probes far from a regional grid are slow to match exactly, and need not be.
         distances, found = self.tree.query(probes, eps=0.2)
-        if not (empty := distances > 1.25 * self._sides(self.cells[found])[:, 1]).any():
+        # Centres that are strewn at random leave wider spaces than those of a lattice do.
+        slack = 1 if self.gridded else min(self._typical[1] / self._typical[0], 2)
+        if not (empty := distances > 1.25 * slack * self._sides(self.cells[found])[:, 1]).any():
             return None
         plane = outlines.Plane(probes[(distances * empty).argmax()])
         region = shapely.Polygon()
@@ -144,8 +148,8 @@ class Scattered(Layout):
             lon, lat = (corners[self.cells].astype(np.float64) for corners in self.corners)
             region = outlines.mesh_region(plane, self.tree.data, lon, lat)
         if region.is_empty:
-            sizes = self._sides(self.cells).mean(axis=1)
-            region = outlines.cloud_region(plane, self.tree.data, sizes)
+            shorter, longer = self._sides(self.cells).T
+            region = outlines.cloud_region(plane, self.tree.data, shorter, longer * slack)
         return plane, region
 
     def _covers(self, places: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Folders, globs and lists of gridded files as one collection."""

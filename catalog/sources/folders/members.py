@@ -1,0 +1,146 @@
+"""One file of a collection: its summary, and a bounded number of them kept open."""
+
+import hashlib
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from catalog.sampling.axes import TimeAxis
+from catalog.sampling.grids import GridSource
+from catalog.sampling.layouts import GridLayout, Layout, Scattered
+from catalog.sampling.variable import Variable
+from catalog.sources.base import Options
+from catalog.sources.blobs import Blob, file_stamp, open_blob
+from catalog.sources.grids import stamp_of
+from catalog.sources.indexes import remembered
+from catalog.sources.kinds import GRIB, ZARR, is_zarr, open_file, run_name, sniff
+from catalog.sources.paths import digest, is_url
+from ogcapi.conf import settings
+from ogcapi.errors import SourceError, Unavailable
+
+T = TypeVar("T")
+FILES_PER_SOURCE = 4
+"""With OPEN_SOURCES, it bounds the files that a process keeps open for all folders."""
+
+_open: OrderedDict[object, Any] = OrderedDict()
+_lock = threading.Lock()
+
+
+def _forget() -> None:
+    global _open, _lock
+    _open, _lock = OrderedDict(), threading.Lock()
+
+
+os.register_at_fork(after_in_child=_forget)
+
+
+def stamp_function(location: str) -> Callable[[str], str | None]:
+    """What tells its versions apart, or gives None once it is gone. A request calls it often."""
+    if is_url(location):
+        return stamp_of
+    if is_zarr(location):
+        return lambda store: stamp_of(store) if is_zarr(store) else None
+    return file_stamp
+
+
+@dataclass(eq=False)
+class Member:
+    """One version of a file. Once the file has changed, it can no longer be read."""
+
+    location: str
+    name: str
+    """Its path below the folder that was published."""
+    stamp: str
+    options: Options
+    summary: dict[str, Any] = field(init=False)
+    """Its kind, if it is gridded, and what is needed to join it without opening it."""
+
+    def __post_init__(self) -> None:
+        name = f"summary-{digest(dict(self.options))}"
+        self.summary = remembered(self.location, name, self.stamp, self._summarise)
+
+    @property
+    def timed(self) -> bool:
+        return any(facts["times"] for facts in self.summary["variables"].values())
+
+    def _kept(self, what: str, make: Callable[[], T]) -> T:
+        key = what, self.location, self.stamp
+        with _lock:
+            if key in _open and not _open[key].changed():
+                _open.move_to_end(key)
+                return _open[key]
+        opened = make()
+        if stamp_function(self.location)(self.location) != self.stamp:
+            raise Unavailable(f"{self.location} changed while it was being read.")
+        with _lock:
+            _open[key] = opened
+            while len(_open) > FILES_PER_SOURCE * settings.OPEN_SOURCES:
+                _open.popitem(last=False)
+        return opened
+
+    def blob(self) -> Blob:
+        return self._kept("blob", lambda: open_blob(self.location))
+
+    def source(self) -> GridSource:
+        what = digest(dict(self.options))
+        return self._kept(what, lambda: open_file(self.location, self.options))
+
+    def _summarise(self) -> dict[str, Any]:
+        readable = is_url(self.location) or Path(self.location).is_file() or is_zarr(self.location)
+        if (kind := sniff(self.location) if readable else None) in (None, GRIB):
+            return {"kind": kind and kind.name}
+        assert kind
+        source = self.source()
+        grids = {layout: _grid_digest(layout) for layout in source.layouts}
+        reference = source.metadata.reference_time
+        return {
+            "kind": kind.name,
+            "run": run_name(reference) if reference else "",
+            "versioned": kind is not ZARR or source.version is not None,
+            "variables": {n: _describe(v, grids[v.layout]) for n, v in source.variables.items()},
+        }
+
+    def variable(self, name: str) -> Variable:
+        try:
+            return self.source().variables[name]
+        except SourceError as error:
+            raise Unavailable(str(error)) from error
+
+
+def _single(values: np.ndarray) -> bytes:
+    """Rounded, so that the same coordinates in single and in double precision agree."""
+    return (np.nan_to_num(values, nan=1e30).round(6).astype(np.float32) + 0).tobytes()
+
+
+def _grid_digest(layout: Layout) -> str:
+    if isinstance(layout, GridLayout):
+        # Its corners stand for the CRS, which can be written in many ways.
+        corners = np.round(
+            layout.crs.to_lonlat(layout.x.edges[[0, -1]], layout.y.edges[[0, -1]]), 4
+        )
+        arrays = [layout.x.stored, layout.y.stored, np.nan_to_num(corners, posinf=0, neginf=0)]
+    else:
+        assert isinstance(layout, Scattered)
+        arrays = [layout.lon, layout.lat]
+    cells = " × ".join(map(str, layout.shape))
+    return f"{cells} {hashlib.sha256(b''.join(map(_single, arrays))).hexdigest()[:16]}"
+
+
+def _describe(variable: Variable, grid: str) -> dict[str, Any]:
+    time = next((axis for axis in variable.axes if isinstance(axis, TimeAxis)), None)
+    others = [axis for axis in variable.axes if axis is not time]
+    return {
+        "grid": grid,
+        "unit": variable.parameter.unit,
+        "double": variable.packing.dtype.itemsize > 4,
+        "axes": {axis.name: digest(axis.text().tolist(), axis.units) for axis in others},
+        "calendar": None if time is None else time.calendar,
+        "times": None if time is None else time.values.tolist(),
+        "bounds": None if time is None or time.bounds is None else time.bounds.tolist(),
+    }

@@ -1,0 +1,73 @@
+"""The one way in to ecCodes."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from catalog.sources.blobs import Blob
+from catalog.sources.grib.messages import Ranges, read_field
+from ogcapi.errors import SourceError, Unavailable
+from ogcapi.extras import require
+
+GAP = 2.0**127
+MOST_POINTS = 500_000_000
+
+_lock = threading.RLock()
+"""Only some builds of ecCodes are safe in threads."""
+os.register_at_fork(
+    before=_lock.acquire,
+    after_in_parent=_lock.release,
+    after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]
+)
+
+
+class Message:
+    def __init__(self, library: Any, handle: Any) -> None:
+        self.library, self.handle = library, handle
+
+    def get(self, key: str, kind: type | None = None, default: Any = None) -> Any:
+        """The default if the message lacks the key, or marks it as missing."""
+        library = self.library
+        if not library.codes_is_defined(self.handle, key):
+            return default
+        value = library.codes_get(self.handle, key, kind)
+        missing = library.CODES_MISSING_LONG, library.CODES_MISSING_DOUBLE
+        return default if value in missing else value
+
+    def number(self, key: str) -> float:
+        return self.library.codes_get(self.handle, key, float)
+
+    def array(self, key: str) -> np.ndarray:
+        return self.library.codes_get_double_array(self.handle, key)
+
+    def values(self) -> np.ndarray:
+        """In the order stored, with NaN for gaps."""
+        self.library.codes_set(self.handle, "missingValue", GAP)
+        values = self.array("values")
+        values[values == GAP] = np.nan
+        return values
+
+
+@contextmanager
+def open_message(blob: Blob, ranges: Ranges) -> Iterator[Message]:
+    """Raises SourceError."""
+    library, data, handle = require("eccodes"), read_field(blob, ranges), None
+    if blob.changed():
+        # ecCodes can crash on bytes that are no longer the message that was checked.
+        raise Unavailable(f"{blob.location} changed while it was being read.")
+    with _lock:
+        try:
+            handle = library.codes_new_from_message(data)
+            yield Message(library, handle)
+        except (library.CodesInternalError, ValueError, OverflowError) as error:
+            raise SourceError(
+                f"{blob.location} is damaged or unsupported: the message at byte "
+                f"{ranges[0][0]:,} cannot be decoded ({error})."
+            ) from error
+        finally:
+            if handle is not None:
+                library.codes_release(handle)

@@ -1,0 +1,80 @@
+"""GRIB files as sources: one for each forecast run, or one for a series of analyses."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+from catalog.sampling.grids import GridSource
+from catalog.sampling.source import Metadata
+from catalog.sources.base import Options, Progress, quietly
+from catalog.sources.blobs import Blob, open_blob
+from catalog.sources.grib.fields import Field, fields_of, index_of
+from catalog.sources.grib.variables import Opener, make_variables
+from catalog.sources.kinds import chosen, run_name
+from ogcapi.errors import SourceError
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def _reference(field: Field) -> datetime:
+    return EPOCH + timedelta(seconds=field.reference)
+
+
+def _one_series(fields: Sequence[Field]) -> bool:
+    """Whether no reference time forecasts ahead, and no two give the same field."""
+    givers: dict[object, int] = {}
+    steps: dict[object, int] = {}
+    for field in fields:
+        slot = field.quantity, field.valid, field.top, field.bottom, *field.place
+        if givers.setdefault(slot, field.reference) != field.reference:
+            return False
+        only = steps.setdefault((field.quantity, field.reference), field.valid) == field.valid
+        if not (field.reanalysis or (field.analysis and only)):
+            return False
+    return True
+
+
+def split_runs(fields: Sequence[Field]) -> dict[str, Sequence[Field]]:
+    """By instance name, oldest first. A lone run or a series has an empty name."""
+    runs = defaultdict(list)
+    for field in fields:
+        runs[field.reference].append(field)
+    if len(runs) == 1 or _one_series(fields):
+        return {"": fields}
+    return {run_name(_reference(run[0])): run for _, run in sorted(runs.items())}
+
+
+def source_of(fields: Sequence[Field], opener: Opener, options: Options, name: str) -> GridSource:
+    """The run that the options name, else the newest. `name` is for messages."""
+    if run := options.get("run"):
+        fields = [field for field in fields if run_name(_reference(field)) == run]
+        if not fields:
+            raise SourceError(f"{name} no longer holds the run of {run}. Run `refresh`.")
+    else:
+        *_, fields = split_runs(fields).values()
+    variables, warnings = make_variables(fields, opener)
+    if not variables:
+        raise SourceError(f"{name} has no field that can be served. {' '.join(warnings[:3])}")
+    centres = dict.fromkeys(field.centre for field in fields if not field.centre.isdigit())
+    single = len({field.reference for field in fields}) == 1
+    metadata = Metadata(
+        attribution=", ".join(centres), reference_time=_reference(fields[0]) if single else None
+    )
+    return GridSource(chosen(variables, options, name), metadata, warnings)
+
+
+def _fields(blob: Blob, progress: Progress = quietly) -> list[Field]:
+    return fields_of(index_of(blob.location, blob.stamp, lambda: blob, progress), blob.location)
+
+
+def find_runs(location: str, options: Options, progress: Progress) -> dict[str, dict[str, str]]:
+    fields = _fields(open_blob(location), progress)
+    return {name: {"run": name} if name else {} for name in split_runs(fields)}
+
+
+def open_source(location: str, options: Options) -> GridSource:
+    blob = open_blob(location)
+    source = source_of(_fields(blob), lambda _: blob, options, location)
+    source.version = blob.stamp
+    source.watchers.append(blob.changed)
+    return source

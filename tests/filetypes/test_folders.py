@@ -1,0 +1,288 @@
+"""Many files as one collection."""
+
+import os
+import shutil
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from catalog.sources import cache
+from catalog.sources.base import quietly
+from catalog.sources.folders import members
+from catalog.sources.folders.listing import real_files
+from catalog.sources.folders.names import time_in
+from catalog.sources.readers import get_reader
+from ogcapi.errors import SourceError, Unavailable
+from ogcapi.times import Instant
+from tests.files import LAT, coordinates, numbered, write_grid, write_netcdf
+from tests.filetypes.writers import at, flat, message, times, write_grib, write_tiff
+
+PLACE = 30, 30
+reader = get_reader("folder")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "data").mkdir()
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def openings(monkeypatch):
+    """The names of the files that are opened. `restart()` forgets them, as a new process would."""
+
+    class Names(list):
+        def restart(self):
+            cache.clear()
+            members._forget()
+            self.clear()
+
+    names, open_file = Names(), members.open_file
+    monkeypatch.setattr(
+        members, "open_file", lambda at, o: names.append(at.rpartition("/")[2]) or open_file(at, o)
+    )
+    return names
+
+
+def hourly(folder, hours, **keys):
+    for hour in hours:
+        write_grid(folder / f"{hour}.nc", time=[hour], values=np.float32(hour), **keys)
+
+
+def scanned(*paths, progress=quietly, **options):
+    return {r.name: r.description for r in reader.scan(list(map(str, paths)), options, progress)}
+
+
+def opened(*paths, **options):
+    return cache.open_source(scanned(*paths, **options)[""])
+
+
+def test_joined_along_time_and_merged_by_parameter(folder):
+    levels = {"level": [850, 500]}
+    late = write_grid(folder / "a.nc", time=[18, 6], **levels)
+    early = write_grid(folder / "b.nc", time=[0, 12], format="NETCDF3_CLASSIC", **levels)
+    packed = {"units": "K", "scale_factor": 0.5}
+    write_grid(folder / "c.nc", time=[24], values=np.int16(9), attrs=packed, **levels)
+    (folder / "rain").mkdir()
+    write_grid(folder / "rain/a.nc", time=[6], name="rain", values=np.float32(3))
+    write_grid(folder / "land.nc", time=None, name="land", values=np.float32(1))
+    for name in "README.txt", ".hidden.nc", "d.nc.part", "a.nc.md5":
+        (folder / name).write_text("not data")
+    source = opened(folder)
+    steps = early[0], late[1], early[1], late[0], np.full_like(early[0], 4.5)
+    assert (at(source, "temp", *PLACE)[..., 0] == np.array(steps)[..., 1, 1]).all()
+    assert [time[8:13] for time in times(source)] == ["01T00", "01T06", "01T12", "01T18", "02T00"]
+    assert (flat(source, "rain", *PLACE), flat(source, "land", *PLACE)) == ([3], [1])
+    assert len(source.layouts) == 1
+
+
+def test_globs_and_several_paths(folder):
+    hourly(folder, [1, 2, 10, 11])
+    (folder / "latest.nc").symlink_to("11.nc")
+    for paths, expected in [
+        ([folder], [1, 2, 10, 11]),
+        ([folder / "1*.nc"], [1, 10, 11]),
+        ([folder.parent / "**/?.nc", folder / "11.nc", folder / "1.nc"], [1, 2, 11]),
+    ]:
+        assert reader.claims(list(map(str, paths)), {})
+        assert flat(opened(*paths), "temp", *PLACE) == expected
+    with pytest.raises(SourceError, match="No file matches"):
+        opened(folder / "*.grib")
+
+
+def test_a_field_without_time_may_be_repeated_in_every_file(folder):
+    for hour in (0, 1):
+        axes = coordinates(time=[hour], lat=LAT, lon=[30.0, 60])
+        fields = {"v": ("time lat lon", numbered(1, 5, 2)), "land": ("lat lon", numbered(5, 2))}
+        write_netcdf(folder / f"2020010{hour + 1}.nc", axes | fields)
+    source = opened(folder)
+    assert (flat(source, "v", *PLACE), flat(source, "land", *PLACE)) == ([2, 2], [2])
+
+
+@pytest.mark.parametrize(
+    ("name", "time"),
+    [
+        ("t_20200229.tif", (2020, 2, 29)),
+        ("chirps-v2.0.2020.02.29.tif", (2020, 2, 29)),
+        ("v2018_2020-02-29T06:30:15Z.tif", (2020, 2, 29, 6, 30, 15)),
+        ("radar_202002290630.nc", (2020, 2, 29, 6, 30)),
+        ("x.20200229_06.nc", (2020, 2, 29, 6)),
+        ("MOD13A2.A2020060.h18v03.tif", (2020, 2, 29)),
+        ("2020/02/29/t.tif", (2020, 2, 29)),
+        ("2020/t_2020-02.tif", (2020, 2, 1)),
+        ("cover_2020_10m.tif", (2020, 1, 1)),
+        ("t_2020-02-29_10m.tif", (2020, 2, 29)),
+        ("t_01-02-2020.tif", None),
+        ("t_20210229.tif", None),
+        ("dem_2000m.tif", None),
+    ],
+)
+def test_times_in_names(name, time):
+    found = time_in(name)
+    assert (found and found.start) == (time and datetime(*time))
+
+
+def test_rasters_take_their_times_from_their_names(folder):
+    for day in (2, 1):
+        write_tiff(folder / f"0{day}-03-2020.tif", np.full((2, 2), day, "u1"))
+    with pytest.raises(SourceError, match=r"01-03-2020.tif and .*02-03-2020.tif.*--time-pattern"):
+        opened(folder)
+    with pytest.raises(SourceError, match="needs a year"):
+        opened(folder, time_pattern="%d-%q")
+    source = opened(folder, time_pattern="%d-%m-%Y")
+    assert times(source) == ["2020-03-01T00:00:00Z", "2020-03-02T00:00:00Z"]
+    noon = Instant(2020, 3, 2, 43_200_000_000)
+    assert flat(source, "band_1", 10.5, 49.5, times=((noon, noon),)) == [2]
+
+
+def test_grib_files_are_joined_field_by_field_into_runs(folder):
+    for run in (0, 12):
+        for step in (0, 12):
+            for level in (500, 850):
+                keys = {"typeOfLevel": "isobaricInhPa", "level": level, "step": step}
+                data = message(level + step + run / 12, shortName="t", dataTime=run * 100, **keys)
+                write_grib(folder / f"{run}_{step}_{level}", data)
+    found = {n: flat(cache.open_source(d), "t", -10, 60) for n, d in scanned(folder).items()}
+    assert found == {
+        "2020-01-01T00:00:00Z": [500, 850, 512, 862],
+        "2020-01-01T12:00:00Z": [501, 851, 513, 863],
+    }
+
+
+def test_netcdf_runs_that_overlap_become_instances(folder):
+    for run in (0, 6):
+        issued = {"units": "hours since 2020-01-01", "standard_name": "forecast_reference_time"}
+        variables = coordinates(time=[run, run + 6], lat=LAT, lon=[30.0, 60])
+        variables["issued"] = (), run, issued
+        variables["v"] = "time lat lon", numbered(2, 5, 2) + run, {"coordinates": "issued"}
+        write_netcdf(folder / f"{run}.nc", variables)
+    found = {n: flat(cache.open_source(d), "v", *PLACE) for n, d in scanned(folder).items()}
+    assert found == {"2020-01-01T00:00:00Z": [2, 12], "2020-01-01T06:00:00Z": [8, 18]}
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"lat": LAT[1:]}, r"different grid \(4 × 12 cells, not 5 × 12\)"),
+        ({"lat": LAT + 1}, "different grid"),
+        ({"attrs": {"units": "degC"}}, r"units \('degC', not 'K'\)"),
+        ({"level": [500]}, "levels"),
+        ({"member": [1, 2]}, "dimension 'member'"),
+        ({"time": None}, "time in only one"),
+        ({"time": [1, 2]}, "at 2020-01-01T01:00:00Z"),
+    ],
+)
+def test_a_misfit_is_refused_by_name(folder, keys, reason):
+    hourly(folder, [0, 1])
+    write_grid(folder / "odd.nc", **{"time": [5]} | keys)
+    with pytest.raises(SourceError, match=rf"odd\.nc.*{reason}"):
+        opened(folder)
+
+
+@pytest.mark.parametrize("keep", [0, 3000])
+def test_a_damaged_file_is_refused_by_name(folder, keep):
+    hourly(folder, [0, 1])
+    os.truncate(folder / "1.nc", keep)
+    with pytest.raises(SourceError, match=r"1\.nc"):
+        opened(folder)
+
+
+def test_a_folder_with_nothing_to_serve(folder):
+    os.mkfifo(folder / "pipe")
+    with pytest.raises(SourceError, match="There is no"):
+        opened(folder)
+
+
+def test_only_the_files_needed_are_opened(folder, openings, configure):
+    hourly(folder, range(6))
+    progress = []
+    description = scanned(folder, progress=lambda _, *counts: progress.append(counts))[""]
+    assert progress == [(done, 6) for done in range(7)]
+    openings.restart()
+    source, hour = cache.open_source(description), Instant(2020, 1, 1, 2 * 3_600_000_000)
+    assert flat(source, "temp", *PLACE, times=((hour, hour),)) == [2]
+    assert openings == ["5.nc", "2.nc"]
+
+    configure(OPEN_SOURCES=1)
+    assert flat(source, "temp", *PLACE) == list(range(6))
+    assert len(members._open) == 4
+
+
+def test_a_refresh_reads_only_new_and_changed_files(folder, openings):
+    hourly(folder, range(5))
+    old, before = scanned(folder)[""], reader.fingerprint([str(folder)], {})
+    assert reader.fingerprint([str(folder)], {}) == before
+    hourly(folder, [5])
+    write_grid(folder / "1.nc", time=[1], values=np.float32(-1))
+    assert reader.fingerprint([str(folder)], {}) != before
+    openings.restart()
+    new = scanned(folder)[""]
+    assert openings == ["1.nc", "5.nc"]
+    assert flat(cache.open_source(new), "temp", *PLACE) == [0, -1, 2, 3, 4, 5]
+    assert flat(cache.open_source(old), "temp", *PLACE) == [0, -1, 2, 3, 4]
+
+
+def test_files_that_change_while_they_are_served(folder, openings):
+    hourly(folder, range(3))
+    description = scanned(folder)[""]
+    old = cache.open_source(description)
+    assert flat(old, "temp", *PLACE) == [0, 1, 2]
+    write_grid(folder.parent / "new.nc", time=[1, 7], values=np.float32(9))
+    (folder.parent / "new.nc").replace(folder / "1.nc")
+    (folder / "0.nc").unlink()
+    assert old.changed()
+    with pytest.raises(Unavailable):
+        flat(old, "temp", *PLACE)
+    new = cache.open_source(description)
+    assert flat(new, "temp", *PLACE) == [9, 2, 9]
+    assert new.version != old.version
+    os.truncate(folder / "2.nc", 100)
+    with pytest.raises(SourceError):
+        cache.open_source(description)
+
+
+def test_lost_indexes_are_rebuilt(folder, home, openings):
+    hourly(folder, range(3))
+    description = scanned(folder)[""]
+    shutil.rmtree(home)
+    openings.restart()
+    assert flat(cache.open_source(description), "temp", *PLACE) == [0, 1, 2]
+
+
+def test_a_rolling_archive_leaves_few_indexes(folder, home):
+    for day in range(1, 21):
+        write_tiff(folder / f"202001{day:02}.tif", numbered(2, 2))
+        (folder / f"202001{day - 2:02}.tif").unlink(missing_ok=True)
+        scanned(folder)
+    assert len(list(home.rglob("summary*"))) <= 10
+
+
+def test_nothing_is_written_beside_read_only_data(folder):
+    write_tiff(folder / "20200101.tif", numbered(2, 2))
+    write_grib(folder / "a.grib", message(5, shortName="2t"))
+    hourly(folder, [1])
+    folder.chmod(0o555)
+    try:
+        before = folder.stat().st_mtime_ns
+        source = opened(folder)
+        places = {"band_1": (10.5, 48.5), "t2m": (-10, 60), "temp": PLACE}
+        assert [flat(source, name, *place) for name, place in places.items()] == [[2], [5], [1]]
+        assert (len(list(folder.iterdir())), folder.stat().st_mtime_ns) == (3, before)
+    finally:
+        folder.chmod(0o755)
+
+
+def test_real_files_follow_every_link(folder, tmp_path):
+    outside = tmp_path / "outside"
+    (outside / "deep").mkdir(parents=True)
+    for path in outside / "a.nc", outside / "deep/b.nc", outside / "chunk":
+        path.touch()
+    (folder / "a.nc").symlink_to(outside / "a.nc")
+    (folder / "sub").symlink_to(outside / "deep")
+    (folder / "loop").symlink_to(folder)
+    (folder / "c.zarr/v").mkdir(parents=True)
+    (folder / "c.zarr/.zgroup").touch()
+    (folder / "c.zarr/v/0.0").symlink_to(outside / "chunk")
+    expected = folder / "c.zarr", outside / "chunk", outside / "a.nc", outside / "deep/b.nc"
+    assert sorted(real_files([str(folder)])) == sorted(map(str, expected))
