@@ -1,0 +1,228 @@
+"""Cutting a Sample into the pieces that CoverageJSON's domain types can hold."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from catalog.formats.covjson.metadata import Json
+from catalog.formats.text import blocks, dumps, interleave, json_array, json_list
+from catalog.sampling import calendars
+from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
+from catalog.sampling.sample import Kind, Sample
+
+SPARSE = 4
+"""A station's times and levels make one grid if it has at most this many cells for each value."""
+
+Values = dict[str, np.ndarray]
+
+
+class Piece(NamedTuple):
+    domain_type: str
+    axes: Json
+    shape: dict[str, int]
+    """The axes of the values, in order."""
+    values: Values
+    members: Json
+    """What tells it from its neighbours: a location, or the values of custom dimensions."""
+
+
+def pieces(sample: Sample) -> Iterator[Piece]:
+    return CUTTERS[sample.kind](sample)
+
+
+def _axis(axis: Axis) -> orjson.Fragment:
+    """Written once, however many coverages have it."""
+    if not isinstance(axis, TimeAxis):
+        return orjson.Fragment(dumps({"values": axis.values.tolist()}))
+    listed = {"values": axis.text().tolist()}
+    if axis.bounds is not None:
+        listed["bounds"] = calendars.to_text(axis.bounds.ravel(), axis.calendar).tolist()
+    return orjson.Fragment(dumps(listed))
+
+
+def _named(axes: Sequence[Axis]) -> dict[str, Axis]:
+    return {axis.name: axis for axis in axes if axis.name in (TIME, LEVEL)}
+
+
+def _cut(values: Values, index: Any) -> Values:
+    return {name: array[index] for name, array in values.items()}
+
+
+def _layers(sample: Sample, location: int | None = None) -> Iterator[tuple[Values, Json]]:
+    """The values at each combination of the custom dimensions, which no domain type has."""
+    members: Json = {}
+    if location is not None and sample.ids:
+        members["id"] = sample.ids[location]
+        if sample.labels and sample.labels[location]:
+            members["label"] = {"en": sample.labels[location]}
+    custom = [axis for axis in sample.axes if axis.name not in (TIME, LEVEL)]
+    if not custom:
+        yield sample.values, members
+        return
+    for index in product(*(range(len(axis)) for axis in custom)):
+        at = {axis.name: axis.values[i].item() for axis, i in zip(custom, index, strict=True)}
+        yield _cut(sample.values, index), members | {"dimensions": at}
+
+
+def _grid(sample: Sample) -> Iterator[Piece]:
+    named = _named(sample.axes)
+    axes = {name: _axis(axis) for name, axis in named.items()}
+    axes = {"x": _axis(Axis("x", sample.x)), "y": _axis(Axis("y", sample.y))} | axes
+    shape = {name: len(axis) for name, axis in named.items()}
+    shape |= {"y": len(sample.y), "x": len(sample.x)}
+    for values, members in _layers(sample, 0):
+        yield Piece("Grid", axes, shape, values, members)
+
+
+def _point(x: float, y: float, axes: Json, sizes: dict[str, int], layer: tuple) -> Piece:
+    times, levels = sizes.get(TIME, 0), sizes.get(LEVEL, 0)
+    if times and levels <= 1:
+        domain_type, shape = "PointSeries", {TIME: times}
+    elif levels > 1 and times <= 1:
+        domain_type, shape = "VerticalProfile", {LEVEL: levels}
+    elif not times:
+        domain_type, shape = "Point", {}
+    else:
+        domain_type, shape = "Grid", {TIME: times, LEVEL: levels, "y": 1, "x": 1}
+    return Piece(domain_type, {"x": {"values": [x]}, "y": {"values": [y]}} | axes, shape, *layer)
+
+
+def _positions(sample: Sample) -> Iterator[Piece]:
+    named = _named(sample.axes)
+    axes = {name: _axis(axis) for name, axis in named.items()}
+    sizes = {name: len(axis) for name, axis in named.items()} | {a.name: 1 for a in sample.along}
+    own = {a.name: (a.text() if a.name == TIME else a.values).tolist() for a in sample.along}
+    for point, (x, y) in enumerate(zip(sample.x.tolist(), sample.y.tolist(), strict=True)):
+        here = axes | {name: {"values": [values[point]]} for name, values in own.items()}
+        for values, members in _layers(sample, point):
+            yield _point(x, y, here, sizes, (_cut(values, (..., point)), members))
+
+
+def _runs(starts: Any, count: int) -> Iterator[slice]:
+    return (slice(*ends) for ends in pairwise([*np.asarray(starts).tolist(), count]))
+
+
+def _series(sample: Sample) -> Iterator[Piece]:
+    along = _named(sample.along)
+    for station, run in enumerate(_runs(sample.starts, len(sample.x))):
+        for rows, axes, sizes, places in _station(along, np.arange(run.start, run.stop)):
+            x, y = sample.x[rows[0]].item(), sample.y[rows[0]].item()
+            for values, members in _layers(sample, station):
+                filled = {name: _scatter(a[rows], places, sizes) for name, a in values.items()}
+                yield _point(x, y, axes, sizes, (filled, members))
+
+
+def _station(along: dict[str, Axis], rows: np.ndarray) -> Iterator[tuple]:
+    """Rows that share a domain: its axes, their sizes, and each row's place on them."""
+    if not len(rows):
+        return
+    if LEVEL in along and (lacking := np.isnan(along[LEVEL].values[rows])).any():
+        yield from _station({k: v for k, v in along.items() if k != LEVEL}, rows[lacking])
+        yield from _station(along, rows[~lacking])
+        return
+    found = {
+        name: np.unique(along[name].values[rows], return_index=True, return_inverse=True)
+        for name in (TIME, LEVEL)
+        if name in along
+    }
+    sizes = {name: len(distinct) for name, (distinct, _, _) in found.items()}
+    if sizes.get(TIME, 0) * sizes.get(LEVEL, 0) > SPARSE * len(rows):
+        for profile in _runs(found[TIME][1], len(rows)):
+            yield from _station(along, rows[profile])
+        return
+    axes = {name: _axis(along[name].take(rows[first])) for name, (_, first, _) in found.items()}
+    yield rows, axes, sizes, tuple(places for _, _, places in found.values())
+
+
+def _scatter(values: np.ndarray, places: tuple, sizes: dict[str, int]) -> np.ndarray:
+    if not places:
+        return values[-1:]
+    filled = np.full(tuple(sizes.values()), np.nan, values.dtype)
+    filled[places] = values
+    return filled
+
+
+def _tuples(columns: Sequence[Axis], levels: Axis | None = None) -> Json:
+    """A composite axis; with `levels`, the points are repeated for each."""
+
+    def lists() -> Iterator[bytes]:
+        for end in ["],"] if levels is None else [f",{z}]," for z in json_list(levels)]:
+            for block in blocks(len(columns[0])):
+                texts = [part for axis in columns for part in (",", json_list(axis.take(block)))]
+                yield interleave(block.stop - block.start, ["[", *texts[1:], end])[:-1]
+
+    names = [axis.name for axis in (*columns, levels) if axis is not None]
+    return {"dataType": "tuple", "coordinates": names, "values": json_array(lists())}
+
+
+def _points(sample: Sample, rows: Any, times: Axis | None, location: int | None) -> Iterator[Piece]:
+    levels, own = _named(sample.axes).get(LEVEL), _named(sample.along).get(LEVEL)
+    columns = [Axis("x", sample.x[rows]), Axis("y", sample.y[rows])]
+    axes: Json = {"composite": _tuples(columns + ([own.take(rows)] if own else []), levels)}
+    shape = {"composite": len(columns[0]) * len(levels or "z")}
+    if times:
+        axes[TIME] = _axis(times)
+        shape = ({TIME: len(times)} if len(times) > 1 else {}) | shape
+    domain_type = "MultiPointSeries" if TIME in shape else "MultiPoint"
+    for values, members in _layers(sample, location):
+        yield Piece(domain_type, axes, shape, _cut(values, (..., rows)), members)
+
+
+def _multipoint(sample: Sample) -> Iterator[Piece]:
+    own = _named(sample.along).get(TIME)
+    if own is None:
+        yield from _points(sample, slice(None), _named(sample.axes).get(TIME), 0)
+        return
+    starts = np.unique(own.ascending, return_index=True)[1]
+    for run in _runs(starts, len(own)):
+        yield from _points(sample, own.order[run], own.take(own.order[run][:1]), 0)
+
+
+def _legs(sample: Sample) -> Iterator[tuple[int, slice]]:
+    """The lines, each cut where it meets one of its own vertices: an axis cannot repeat a value."""
+    columns = [sample.x, sample.y, *(axis.values for axis in sample.along)]
+    for line, run in enumerate(_runs(sample.starts, len(sample.x))):
+        starts, seen = [run.start], set[tuple]()
+        vertices = zip(*(column[run].tolist() for column in columns), strict=True)
+        for row, vertex in enumerate(vertices, run.start):
+            if vertex in seen:
+                starts.append(row)
+                seen.clear()
+            seen.add(vertex)
+        yield from ((line, leg) for leg in _runs(starts, run.stop))
+
+
+def _trajectories(sample: Sample) -> Iterator[Piece]:
+    """A Trajectory has a time at each vertex and at most one other level."""
+    named, along = _named(sample.axes), _named(sample.along)
+    for line, rows in _legs(sample):
+        if TIME not in named | along:
+            yield from _points(sample, rows, None, line)
+            continue
+        columns = [Axis("x", sample.x[rows]), Axis("y", sample.y[rows])]
+        columns += [along[LEVEL].take(rows)] if LEVEL in along else []
+        count = len(columns[0])
+        for values, members in _layers(sample, line):
+            for index in np.ndindex(*map(len, named.values())):
+                at = dict(zip(named, index, strict=True))
+                if TIME in at:
+                    times = named[TIME].take(np.full(count, at[TIME]))
+                else:
+                    times = along[TIME].take(rows)
+                axes: Json = {"composite": _tuples([times, *columns])}
+                if LEVEL in at:
+                    axes[LEVEL] = {"values": [named[LEVEL].values[at[LEVEL]].item()]}
+                cut = _cut(values, (*index, rows))
+                yield Piece("Trajectory", axes, {"composite": count}, cut, members)
+
+
+CUTTERS = {
+    Kind.GRID: _grid,
+    Kind.POSITIONS: _positions,
+    Kind.MULTIPOINT: _multipoint,
+    Kind.TRAJECTORY: _trajectories,
+    Kind.SERIES: _series,
+}
