@@ -1,0 +1,1 @@
+"""Measurements at places: tables, CF discrete-sampling files and Django models."""

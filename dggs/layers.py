@@ -1,0 +1,74 @@
+"""The data behind a route, and the part of it that a request selects."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from catalog.sampling.axes import Axis, Span
+from catalog.sampling.query import UNLIMITED, Cost, Query
+from catalog.sampling.sample import Parameter
+from catalog.sampling.shapes import Box, Region
+from catalog.sampling.source import Source
+from ogcapi.errors import InvalidParameter
+from ogcapi.times import Interval
+
+WORLD = Box(-180, -90, 180, 90)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One collection's data. The root has several."""
+
+    source: Source
+    fields: dict[str, Parameter]
+    """What the caller may see, by the name that a request uses. Each keeps its source's name."""
+
+    def only(self, names: Iterable[str]) -> "Layer":
+        return Layer(self.source, {n: self.fields[n] for n in names if n in self.fields})
+
+
+@dataclass(frozen=True)
+class Subset:
+    """Which times, levels and other steps are wanted."""
+
+    times: tuple[Interval, ...] | None = None
+    spans: dict[str, tuple[Span, ...]] = field(default_factory=dict)
+    """By axis name. The ends are text, because only the axis knows whether it holds numbers."""
+    sliced: frozenset[str] = frozenset()
+    """The axes that were given one value, and so are no dimension of the answer."""
+
+    def query(self, layer: Layer, shape: Region = WORLD, limits: Cost = UNLIMITED) -> Query:
+        axes = layer.source.axes if self.spans else {}
+        spans = {
+            name: tuple(Span(*(_coordinate(end, axes[name]) for end in span)) for span in spans)
+            for name, spans in self.spans.items()
+            if name in axes
+        }
+        parameters = tuple(parameter.name for parameter in layer.fields.values())
+        return Query(shape, parameters, self.times, spans, limits=limits)
+
+
+def _coordinate(text: float | str | None, axis: Axis) -> float | str | None:
+    if text is None or not axis.numeric:
+        return text
+    try:
+        if np.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    raise InvalidParameter(
+        "subset", f"{axis.name} takes numbers. Try subset={axis.name}({axis.text()[0]})"
+    )
+
+
+class Field(NamedTuple):
+    """One parameter's values on some zones."""
+
+    parameter: Parameter
+    axes: tuple[Axis, ...]
+    values: np.ndarray
+    """Of the shape `(zones, *axes)`, with NaN for a gap."""
+    scalars: frozenset[str] = frozenset()
+    """The axes that only say where the whole parameter lies, such as a height of 2 m."""

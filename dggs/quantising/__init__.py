@@ -1,0 +1,71 @@
+"""The values of any source on zones."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from catalog.sampling.grids import GridSource
+from catalog.sampling.query import Cost
+from dggs.layers import Field, Layer, Subset
+from dggs.quantising.base import ASK_FOR_LESS, Reading
+from dggs.quantising.gridded import GridReading
+from dggs.quantising.stations import StationReading
+from dggs.quantising.tallies import Statistics, Tally, tally_for
+from dggs.zones import ZoneSet
+from ogcapi.conf import settings
+from ogcapi.errors import check_limit
+
+__all__ = ["ASK_FOR_LESS", "Quantiser", "check"]
+
+
+class Quantiser:
+    """The fields of some layers on some zones. Making one reads no values."""
+
+    def __init__(self, layers: Sequence[Layer], subset: Subset, zones: ZoneSet) -> None:
+        self.zones = zones
+        self.parameters = {name: p for layer in layers for name, p in layer.fields.items()}
+        self.readings = [r for layer in layers for r in _readings(layer, subset, zones)]
+
+    def costs(self, depth: int = 0) -> list[tuple[Cost, int]]:
+        return [reading.cost(depth) for reading in self.readings]
+
+    def fields(self) -> dict[str, Field]:
+        """Each zone's value at each step."""
+        return {name: f for reading in self.readings for name, f in reading.fields().items()}
+
+    def pooled(self) -> dict[str, np.ndarray]:
+        """One value for each zone, over all steps."""
+        size = len(self.zones)
+        return self._pool({name: tally_for(p, size) for name, p in self.parameters.items()})
+
+    def statistics(self) -> dict[str, np.ndarray]:
+        """The minimum, maximum, mean and standard deviation over all the zones and steps."""
+        return self._pool({name: Statistics() for name in self.parameters})
+
+    def _pool(self, tallies: Mapping[str, Tally]) -> dict[str, np.ndarray]:
+        for reading in self.readings:
+            reading.pool(tallies)
+        return {name: tally.result() for name, tally in tallies.items()}
+
+
+def _readings(layer: Layer, subset: Subset, zones: ZoneSet) -> Iterator[Reading]:
+    source = layer.source
+    if not isinstance(source, GridSource):
+        yield from [StationReading(layer, subset, zones)] if layer.fields else []
+        return
+    variables = {name: source.variables[p.name] for name, p in layer.fields.items()}
+    for layout in source.layouts:
+        if shared := {name: v for name, v in variables.items() if v.layout is layout}:
+            yield GridReading(shared, layer.fields, subset.query(layer), zones)
+
+
+def check(costs: Sequence[tuple[Cost, int]], *, held: bool = True) -> None:
+    """Refuse work that is past the limits. `held` says that all zones' values are kept at once."""
+    returned, read, decoded = Cost.total([Cost(), *(cost for cost, _ in costs)])
+    for count, limit, what in [
+        (returned, settings.MAX_VALUES if held else settings.MAX_VALUES_READ, "values"),
+        (read, settings.MAX_VALUES_READ, "values to be read"),
+        (decoded, settings.MAX_VALUES_DECODED, "values to be decompressed"),
+        (sum(points for _, points in costs), settings.MAX_ZONE_POINTS, "points to be averaged"),
+    ]:
+        check_limit(count, limit, what, ASK_FOR_LESS)

@@ -1,0 +1,24 @@
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+from catalog.sampling.query import Cost
+from dggs.layers import Field
+from dggs.quantising.tallies import Tally
+
+ASK_FOR_LESS = "Ask for fewer zones, or narrow the request with datetime, subset or properties."
+
+
+class Reading(ABC):
+    """Some fields on some zones. Nothing is read until `fields` or `pool` is called."""
+
+    @abstractmethod
+    def cost(self, depth: int = 0) -> tuple[Cost, int]:
+        """The values and the points needed; an estimate for the zones `depth` levels down."""
+
+    @abstractmethod
+    def fields(self) -> dict[str, Field]:
+        """Each zone's value at each step."""
+
+    @abstractmethod
+    def pool(self, tallies: Mapping[str, Tally]) -> None:
+        """Pour the values of all steps into their zone's slot."""

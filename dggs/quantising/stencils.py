@@ -1,0 +1,80 @@
+"""The cells under zones with the area that each covers, kept for the next request."""
+
+import hashlib
+import math
+import threading
+import weakref
+from collections import OrderedDict
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from catalog.sampling.layouts import Layout
+from dggs.quantising.points import spread
+from dggs.zones import ZoneSet
+from ogcapi.conf import settings
+
+OVERHEAD = 2_000
+"""The bytes that an entry takes beside its arrays, so that empty ones are bounded too."""
+
+
+class Stencil(NamedTuple):
+    """An entry for each pair of a zone and a cell, by ascending zone. A zone may span several."""
+
+    owners: np.ndarray
+    cells: np.ndarray
+    weights: np.ndarray
+
+
+class Cache:
+    """Drops the least recently used stencils to stay within DGGS_CACHE_BYTES."""
+
+    def __init__(self) -> None:
+        self.entries: OrderedDict[Hashable, tuple[list[Stencil], int]] = OrderedDict()
+        self.size, self.lock = 0, threading.Lock()
+
+    def get(self, key: Hashable) -> list[Stencil] | None:
+        with self.lock:
+            if key not in self.entries:
+                return None
+            self.entries.move_to_end(key)
+            return self.entries[key][0]
+
+    def put(self, key: Hashable, stencils: list[Stencil], size: int) -> None:
+        with self.lock:
+            if key not in self.entries:
+                self.entries[key] = stencils, size
+                self.size += size
+            while self.size > settings.DGGS_CACHE_BYTES:
+                self.size -= self.entries.popitem(last=False)[1][1]
+
+
+cache = Cache()
+
+
+def stencils(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
+    # The weak reference lets a closed source's layout go; its entries then match nothing.
+    key = weakref.ref(layout), zones.grid.id, hashlib.sha256(zones.zones.tobytes()).digest()
+    if (found := cache.get(key)) is not None:
+        yield from found
+        return
+    kept, size = [], OVERHEAD
+    for stencil in _make(zones, layout):
+        size += sum(array.nbytes for array in stencil)
+        kept = [*kept, stencil] if size <= settings.DGGS_CACHE_BYTES else []
+        yield stencil
+    if size <= settings.DGGS_CACHE_BYTES:
+        cache.put(key, kept, size)
+
+
+def _make(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
+    count = math.prod(layout.shape)
+    for owners, points, weights in spread(zones, layout):
+        cells = layout.locate(*points.T)
+        on = cells >= 0
+        pairs, pair = np.unique((owners * count + cells)[on], return_inverse=True)
+        if len(pairs):
+            owners, cells = np.divmod(pairs, count)
+            areas = np.bincount(pair, weights[on])
+            yield Stencil(owners.astype(np.int32), cells, areas.astype(np.float32))
