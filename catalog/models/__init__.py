@@ -3,6 +3,7 @@ from catalog.models.extents import Extent
 from catalog.models.locations import Location
 from catalog.models.parameters import Parameter
 from catalog.models.service import Link, Service
+from catalog.models.tokens import Token
 
 __all__ = [
     "Collection",
@@ -12,5 +13,6 @@ __all__ = [
     "Location",
     "Parameter",
     "Service",
+    "Token",
     "Visibility",
 ]
