@@ -502,6 +502,52 @@ class Migration(migrations.Migration):
                 "ordering": ["pk"],
             },
         ),
+        migrations.CreateModel(
+            name="Token",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "name",
+                    models.CharField(
+                        help_text="What it is used for.", max_length=100, verbose_name="name"
+                    ),
+                ),
+                (
+                    "hint",
+                    models.CharField(editable=False, max_length=20, verbose_name="starts with"),
+                ),
+                ("digest", models.CharField(editable=False, max_length=64, unique=True)),
+                ("created", models.DateTimeField(auto_now_add=True, verbose_name="created")),
+                (
+                    "expires",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="Empty means never.",
+                        null=True,
+                        verbose_name="expires",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="ogcapi_tokens",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="user",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "API token",
+                "verbose_name_plural": "API tokens",
+                "ordering": ["-pk"],
+            },
+        ),
         migrations.AddConstraint(
             model_name="instance",
             constraint=models.UniqueConstraint(
