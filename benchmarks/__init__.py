@@ -1,0 +1,1 @@
+"""Speed and memory, measured on real servers. Run `python -m benchmarks`."""
