@@ -1,5 +1,6 @@
 from catalog.models.collections import Collection, Instance, Visibility
 from catalog.models.extents import Extent
+from catalog.models.jobs import Job
 from catalog.models.locations import Location
 from catalog.models.parameters import Parameter
 from catalog.models.service import Link, Service
@@ -9,6 +10,7 @@ __all__ = [
     "Collection",
     "Extent",
     "Instance",
+    "Job",
     "Link",
     "Location",
     "Parameter",
