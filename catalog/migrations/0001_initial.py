@@ -1,3 +1,5 @@
+import uuid
+
 import django.core.validators
 import django.db.models.deletion
 from django.conf import settings
@@ -5,6 +7,7 @@ from django.db import migrations, models
 
 import catalog.models.collections
 import catalog.models.fields
+import catalog.models.jobs
 import catalog.models.locations
 
 
@@ -282,6 +285,95 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="ogcapi_catalog.instance",
             ),
+        ),
+        migrations.CreateModel(
+            name="Job",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=uuid.uuid4, editable=False, primary_key=True, serialize=False
+                    ),
+                ),
+                ("function", models.CharField(max_length=200, verbose_name="function")),
+                ("title", models.CharField(max_length=300, verbose_name="title")),
+                ("arguments", models.JSONField(blank=True, default=dict, verbose_name="arguments")),
+                ("requester", models.CharField(blank=True, db_index=True, max_length=64)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("waiting", "Waiting"),
+                            ("running", "Running"),
+                            ("done", "Done"),
+                            ("failed", "Failed"),
+                        ],
+                        db_index=True,
+                        default="waiting",
+                        max_length=10,
+                        verbose_name="state",
+                    ),
+                ),
+                ("value", models.JSONField(blank=True, null=True, verbose_name="value")),
+                ("error", models.TextField(blank=True, verbose_name="error")),
+                (
+                    "status",
+                    models.PositiveSmallIntegerField(
+                        blank=True, null=True, verbose_name="HTTP status"
+                    ),
+                ),
+                ("result", models.CharField(blank=True, max_length=200, verbose_name="result")),
+                ("size", models.PositiveBigIntegerField(default=0, verbose_name="size")),
+                (
+                    "created",
+                    catalog.models.fields.MomentField(
+                        default=catalog.models.jobs.now, verbose_name="created"
+                    ),
+                ),
+                (
+                    "started",
+                    catalog.models.fields.MomentField(
+                        blank=True, null=True, verbose_name="started"
+                    ),
+                ),
+                (
+                    "finished",
+                    catalog.models.fields.MomentField(
+                        blank=True, null=True, verbose_name="finished"
+                    ),
+                ),
+                (
+                    "expires",
+                    catalog.models.fields.MomentField(
+                        blank=True, db_index=True, null=True, verbose_name="expires"
+                    ),
+                ),
+                (
+                    "collection",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="jobs",
+                        to="ogcapi_catalog.collection",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="ogcapi_jobs",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "job",
+                "verbose_name_plural": "jobs",
+                "ordering": ["-created"],
+            },
         ),
         migrations.CreateModel(
             name="Location",
