@@ -1,14 +1,16 @@
 """What the templates of every app share."""
 
+import html
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import nh3
 from django import template
 from django.apps import apps
 from django.core.serializers.json import DjangoJSONEncoder
+from django.http import HttpRequest
 from django.utils.html import escape, format_html, format_html_join, json_script
 from django.utils.safestring import SafeString, mark_safe
 
@@ -19,6 +21,10 @@ register = template.Library()
 Link = Mapping[str, Any]
 SAFE_URL = re.compile(r"(https?://|mailto:)\S+", re.IGNORECASE)
 HTML = "text/html"
+OWN_RELATIONS = re.compile(
+    r"self|alternate|next|prev|data|items|collection|conformance|service-(desc|doc)|license"
+    r"|https?://www\.opengis\.net/def/rel/.*|\[ogc-rel:.*"
+)
 
 
 @register.filter
@@ -74,6 +80,89 @@ def encodings(links: Iterable[Link] | None) -> list[Link]:
 
 
 @register.filter
+def further(links: Iterable[Link] | None) -> list[Link]:
+    """The links that lead out of the API, such as a curator adds."""
+    return [link for link in links or () if not OWN_RELATIONS.fullmatch(link.get("rel", ""))]
+
+
+@register.filter
+def without_query(url: str) -> str:
+    return url.partition("?")[0]
+
+
+@register.filter
+def pairs(mapping: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+    """In a template, `mapping.items` would find a key named `items`."""
+    return list((mapping or {}).items())
+
+
+@register.filter
+def matched(document: Mapping[str, Any], member: str) -> int:
+    return document.get("numberMatched", len(document[member]))
+
+
+@register.filter
+def by_standard(uris: Iterable[str]) -> list[tuple[str, list[tuple[str, str, str]]]]:
+    """Conformance classes under their standard's name, each with its base and its own name."""
+    groups: dict[str, list[tuple[str, str, str]]] = {}
+    for uri in uris:
+        base, slash, name = uri.rpartition("/")
+        standard = base
+        if found := re.search(r"/ogcapi-([a-z]+)-(\d+)/([\d.]+)/", uri):
+            api = found[1].upper() if found[1] in ("edr", "dggs") else found[1].title()
+            standard = f"OGC API {api}, Part {found[2]} ({found[3]})"
+        groups.setdefault(standard, []).append((uri, base + slash, name))
+    return sorted(groups.items())
+
+
+@register.simple_tag
+def request_fields(request: HttpRequest, detail: str) -> list[tuple[str, str, bool]]:
+    """A refused query's names and values, and whether the message blames each."""
+    if request.method != "GET":
+        return []
+    blamed = re.findall(r"(?:^|\. )([\w-]+): ", str(detail))
+    given = [(name, value) for name, values in request.GET.lists() for value in values]
+    given += [(name, "") for name in blamed if name not in request.GET]
+    return [(name, value, name in blamed) for name, value in given]
+
+
+@register.filter
+def period(interval: Sequence[str | None] | str) -> str:
+    """Times as people write them."""
+    ends = interval.split("/") if isinstance(interval, str) else interval
+    texts = [re.sub(r"(:00)?Z$", "", end or "…").replace("T", " ") for end in ends]
+    if all(text.endswith(" 00:00") for text in texts):
+        return span([text.removesuffix(" 00:00") for text in texts])
+    return f"{span(texts)} UTC"
+
+
+@register.filter
+def span(ends: Iterable[object]) -> str:
+    return " – ".join(dict.fromkeys(map(str, ends)))
+
+
+@register.filter
+def box(bbox: Sequence[float]) -> str:
+    west, south, east, north = (*bbox[:2], *bbox[3:5]) if len(bbox) == 6 else bbox
+
+    def degrees(value: float, signs: str) -> str:
+        size = round(abs(value), 2)
+        return f"{size:g}°{signs[int(value < 0)] if size else ''}"
+
+    down = span(degrees(y, "NS") for y in (south, north))
+    return f"{down}, {span(degrees(x, 'EW') for x in (west, east))}"
+
+
+@register.filter
+def table_rows(rows: Iterable[Iterable[object]]) -> SafeString:
+    """Many times quicker than a template's loops, and numbers stay as the data has them."""
+    cells = (
+        "</td><td>".join(html.escape("" if c is None else str(c)) for c in row) for row in rows
+    )
+    return mark_safe("".join(f"<tr><td>{line}</td></tr>" for line in cells))
+
+
+@register.filter
 def tree(value: Any) -> SafeString:
     """Any JSON value as nested lists, with its URLs as links."""
     if isinstance(value, Mapping):
@@ -82,8 +171,8 @@ def tree(value: Any) -> SafeString:
             ("branch" if _nested(item) else "leaf", key, _member(key, item, linked=linked))
             for key, item in value.items()
         )
-        pairs = format_html_join("", '<div class="{}"><dt>{}</dt><dd>{}</dd></div>', members)
-        return format_html("<dl>{}</dl>", pairs)
+        terms = format_html_join("", '<div class="{}"><dt>{}</dt><dd>{}</dd></div>', members)
+        return format_html("<dl>{}</dl>", terms)
     if _nested(value):
         items = format_html_join("", "<li>{}</li>", ((tree(item),) for item in value))
         return format_html("<ol>{}</ol>", items)
@@ -114,17 +203,27 @@ def to_json(value: Any) -> str:
 
 
 @register.filter
+def json_data(value: Any, id: str) -> SafeString:
+    """Django's `json_script`, for values that may hold NumPy's."""
+    return json_script(value, id, encoder=Encoder)
+
+
+@register.filter
 def json_ld(value: Mapping[str, Any]) -> SafeString:
     script = json_script({"@context": "https://schema.org", **value}, encoder=Encoder)
     return mark_safe(script.replace("application/json", "application/ld+json", 1))
 
 
 @register.inclusion_tag("ogcapi/parts/map.html", name="map")
-def map_element(shapes: Any = None, bbox: Any = None, id: str = "") -> dict[str, Any]:
-    """A map. Given a box or shapes it draws itself; otherwise it waits for `createMap`."""
+def map_element(
+    shapes: Any = None, bbox: Any = None, geometry: Any = None, id: str = ""
+) -> dict[str, Any]:
+    """A map. Given something to show it draws itself; otherwise it waits for `createMap`."""
+    if bbox or geometry:
+        shapes = [{"bbox": list(bbox)} if bbox else {"geometry": geometry}]
     return {
         "id": id,
-        "shapes": [{"bbox": list(bbox)}] if bbox else shapes,
+        "shapes": shapes,
         "tile_url": settings.TILE_URL,
         "attribution": settings.TILE_ATTRIBUTION,
     }

@@ -1,0 +1,110 @@
+"""What the catalogue's pages show."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import template
+from django.urls import reverse
+
+from catalog.models import Collection, Service
+from ogcapi.registry import Document
+from ogcapi.templatetags.ogcapi_pages import href, without_query
+
+register = template.Library()
+
+FEATURED = 6
+
+
+@register.simple_tag
+def service_title() -> str:
+    return (Service.objects.first() or Service()).title
+
+
+@register.simple_tag
+def trail(view: Any) -> list[tuple[str, str]]:
+    """The label and path of the view's collection, and of its instance if the URL names one."""
+    path = reverse("ogcapi:collection-detail", args=[view.collection.identifier])
+    steps = [(str(view.collection), path)]
+    if name := view.kwargs.get("instanceId"):
+        steps.append((name, f"{path}/instances/{name}"))
+    return steps
+
+
+@register.filter
+def parameters(document: Document) -> list[Document]:
+    """A collection's parameters, each as flat text."""
+    found = []
+    for name, parameter in document.get("parameter_names", {}).items():
+        observed, unit = parameter["observedProperty"], parameter.get("unit", {})
+        symbol = unit.get("symbol") or unit.get("label", "")
+        label, description = observed["label"], parameter.get("description", "")
+        found.append(
+            {
+                "name": name,
+                "label": label,
+                "description": "" if description in (label, name) else description,
+                "unit": symbol["value"] if isinstance(symbol, dict) else symbol,
+                "definition": observed.get("id", ""),
+                "categories": [category["label"] for category in observed.get("categories", ())],
+            }
+        )
+    return found
+
+
+@register.filter
+def as_cards(documents: Iterable[Document], heading: str = "title") -> list[Document]:
+    """Of collections or instances."""
+    cards = []
+    for document in documents:
+        extent, label = document.get("extent", {}), document.get(heading) or document["id"]
+        description = document.get("description", "") if heading == "title" else ""
+        cards.append(
+            {
+                "key": document["id"],
+                "label": label,
+                "href": without_query(href(document["links"], "self")),
+                "description": "" if description == label else description,
+                "bbox": extent.get("spatial", {}).get("bbox", [None])[0],
+                "interval": extent.get("temporal", {}).get("interval", [None])[0],
+                "parameters": [parameter["label"] for parameter in parameters(document)],
+            }
+        )
+    return cards
+
+
+@register.inclusion_tag("ogcapi_catalog/parts/overview.html")
+def overview(cards: list[Document]) -> Document:
+    shapes = [{name: card[name] for name in ("key", "label", "href", "bbox")} for card in cards]
+    return {"cards": cards, "shapes": shapes}
+
+
+@register.simple_tag
+def featured(view: Any) -> Document:
+    """The first few collections, for the landing page."""
+    visible = Collection.objects.visible_to(view.request.user)
+    cards = []
+    for collection in visible.select_related("extent").prefetch_related("parameters")[:FEATURED]:
+        # A live collection's extent depends on who asks.
+        extent = None if collection.live else getattr(collection, "extent", None)
+        path = reverse("ogcapi:collection-detail", args=[collection.identifier])
+        cards.append(
+            {
+                "key": collection.identifier,
+                "label": str(collection),
+                "href": path,
+                "description": collection.description,
+                "bbox": extent and list(extent.bounds.bbox),
+                "interval": extent and extent.interval,
+                "parameters": [
+                    p.label or p.name for p in collection.parameters.all() if not p.hidden
+                ],
+            }
+        )
+    return {"cards": cards, "count": visible.count()}
+
+
+@register.simple_tag
+def choices(view: Any) -> Document:
+    """What an explorer can choose among."""
+    extent = view.instance.extent
+    return {"bbox": list(extent.bounds.bbox), "axes": extent.axes, "spacing": extent.spacing}
