@@ -45,6 +45,8 @@ class Settings:
     MAX_RESOLUTION: int = 10_000
     MAX_ZONES: int = 2_000_000
     """That one zone query may examine."""
+    MAX_ZONE_POINTS: int = 50_000_000
+    """At which one request may average a source over zones."""
     MAX_FILTER_LENGTH: int = 4_000
     MAX_FILTER_DEPTH: int = 32
     MAX_BODY_BYTES: int = 8 * MIB

@@ -108,6 +108,11 @@ class Grid(ABC):
     def mean_area(self, level: int) -> float:
         return EARTH_AREA / self.count(level)
 
+    def pixel(self, level: int, latitude: float) -> tuple[float, float]:
+        """A width and a height in degrees that give each zone from here to the pole a pixel."""
+        height = np.degrees(self.mean_area(level) ** 0.5 / RADIUS) / 2
+        return height / np.cos(np.radians(latitude)), height
+
     def radius(self, level: int) -> float:
         """`reach` in radians."""
         return self.reach * self.mean_area(level) ** 0.5 / RADIUS

@@ -15,10 +15,11 @@ from dggs.grids import definitions
 from dggs.grids.base import NO_ZONE, Grid, Zones, as_zones
 from dggs.grids.binding import Binding
 from dggs.grids.outlines import Rings
-from dggs.grids.sphere import Floats, area_scale, length, normalised, to_vectors, wrap
+from dggs.grids.sphere import RADIUS, Floats, area_scale, length, normalised, to_vectors, wrap
 
 GEO_POINT = np.dtype((np.float64, 2))  # latitude and longitude, in radians
-NEAR_POLE = 90 - 1e-6
+POLE_GAP = 1e-6
+NUDGES = (0, *10.0 ** np.arange(-9, 0))
 HEX = "(?:0|[1-9A-F][0-9A-F]{0,13})"
 
 
@@ -33,6 +34,10 @@ class DggalGrid(Grid):
     """Identifiers are matched against this before the library's lenient parser sees them."""
     shapes: dict[int, str]
     """The name of a zone's shape, by its number of edges."""
+    own_reach = 1.3
+    """As `reach`, for the zone without its descendants."""
+    seams: tuple[float, ...] = ()
+    """The meridians along which the projection is cut."""
 
     def __init__(self, name: str) -> None:
         self.id = self.title = name
@@ -98,10 +103,24 @@ class DggalGrid(Grid):
         return self._dggal.array("getSubZones", np.uint64, zone, depth) if depth else as_zones(zone)
 
     def locate(self, points: Floats, level: int) -> Zones:
-        # At a pole itself the library names zones that do not exist.
-        lat = np.clip(points[:, 1], -NEAR_POLE, NEAR_POLE)
-        radians = np.radians(np.column_stack([lat, wrap(points[:, 0])]), order="C")
-        return self._dggal.locate(radians, level)
+        # On a seam of its projection, and close to a pole, the library may name a wrong zone.
+        # Such a point is moved aside, no further than it takes to get an answer that is near.
+        zones, left = np.empty(len(points), np.uint64), np.arange(len(points))
+        reach = self.own_reach * self.mean_area(level) ** 0.5 / RADIUS
+        seam = (np.abs(wrap(points[:, :1] - np.array(self.seams))) < 1e-9).any(axis=1)
+        aside = seam * np.minimum(1e-7 / np.cos(np.radians(points[:, 1])), 1e-2)
+        for nudge in NUDGES:
+            lon, lat = wrap(points[left, 0] + aside[left] + nudge), points[left, 1]
+            lat = np.clip(lat, max(nudge, POLE_GAP) - 90, 90 - max(nudge, POLE_GAP))
+            radians = np.radians(np.column_stack([lat, lon]), order="C")
+            zones[left] = self._dggal.locate(radians, level)
+            found, index = np.unique(zones[left], return_inverse=True)
+            centres = np.zeros((len(found), 3))
+            centres[found != NO_ZONE] = to_vectors(self.centroids(found[found != NO_ZONE]))
+            apart = length(centres[index] - to_vectors(points[left]))
+            if not len(left := left[(apart > reach) | (zones[left] == NO_ZONE)]):
+                break
+        return zones
 
     def centroids(self, zones: Zones) -> Floats:
         radians = np.empty(len(zones), GEO_POINT)
@@ -153,7 +172,7 @@ class Aperture3(Icosahedral):
     shapes = {5: "pentagon", 6: "hexagon"}
     max_level = 26
     overlapping = True
-    reach = 1.75
+    reach, own_reach = 1.75, 0.8
 
 
 class Aperture7(Icosahedral):
@@ -161,26 +180,41 @@ class Aperture7(Icosahedral):
     shapes = {5: "pentagon", 6: "hexagon"}
     max_level = 14
     overlapping = True
-    reach = 1.4
+    reach, own_reach = 1.4, 0.8
 
 
 class Aperture9(Icosahedral):
     pattern = rf"[A-Q][0-9]-{HEX}"
     shapes = {4: "rhombus"}
     max_level = 14
-    reach = 1.15
+    reach = own_reach = 1.15
+    seams = (-168.8, 11.2)
 
 
 class HEALPix(DggalGrid):
     pattern = rf"[A-Z][0-9AB]-{HEX}"
     shapes = {4: "rhombus"}
     max_level = 23
-    reach = 1.1
+    reach = own_reach = 1.1
+    seams = (-90, 0, 90, 180)
+
+    # The library's own calls for parents and children overflow from level 16.
+    def parents(self, zones: Zones) -> Zones:
+        level, root, row, column = self._unpack(zones)
+        return self._pack(level - 1, root, row // 2, column // 2)
 
     def children(self, zones: Zones) -> Zones:
-        # The library's own call overflows from level 16.
-        rows = [self.sub_zones(zone, 1) for zone in zones.tolist()]
-        return np.array(rows, np.uint64).reshape(-1, 4)
+        level, root, row, column = self._unpack(zones)
+        down, across = np.divmod(np.arange(4), 2)
+        return self._pack(level + 1, root, 2 * row + down, 2 * column + across)
+
+    def _unpack(self, zones: Zones) -> tuple[NDArray, ...]:
+        bits = zones.astype(np.int64)[:, None]
+        level = bits >> 56
+        return level, bits >> 52 & 15, *np.divmod(bits & 2**52 - 1, 1 << level)
+
+    def _pack(self, level: NDArray, root: NDArray, row: NDArray, column: NDArray) -> Zones:
+        return (level << 56 | root << 52 | row << level | column).astype(np.uint64)
 
 
 class RHEALPix(DggalGrid):
@@ -206,6 +240,9 @@ class Gnosis(DggalGrid):
 
     def bounds(self, zones: Zones, centroids: Floats, level: int) -> Floats:
         return self._boxes(zones)
+
+    def pixel(self, level: int, latitude: float) -> tuple[float, float]:
+        return 90 / 2**level, 90 / 2**level
 
     def outlines(self, zones: Zones) -> NDArray[np.object_]:
         return shapely.box(*self._boxes(zones).T)

@@ -6,6 +6,7 @@ class TestMyGrid(GridContract):
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ from dggs.grids.base import NO_ZONE, Grid, Zones, as_zones, present
 from dggs.grids.sphere import EARTH_AREA, Floats, length, to_vectors
 
 AWKWARD = [[0, 90], [0, -90], [77, 89.9], [180, 0], [-180, 33], [179.99, -61], [0, 0], [11.2, 58.4]]
+SEAMS = [[x, y] for x in (-168.8, -90, 0, 11.2, 50, 90, 180) for y in (-85, -60, 47, 85)]
 
 
 def places(count: int) -> Floats:
@@ -78,18 +80,23 @@ class GridContract:
             assert np.isclose(shapely.union_all(outlines).area, 360 * 180, rtol=2e-3)
 
     def test_outlines_are_valid_and_hold_their_points(self) -> None:
-        points = places(30)
+        points = np.vstack([places(30), SEAMS])
+        # A pole is the whole edge of the map.
+        marks = shapely.points(points)
+        for index in np.flatnonzero(np.abs(points[:, 1]) == 90):
+            marks[index] = shapely.LineString([(-180, points[index, 1]), (180, points[index, 1])])
+        turns = [shapely.transform(marks, partial(np.add, (x, 0))) for x in (-360, 0, 360)]
         for level, _ in self._samples():
             zones = self.grid.locate(points, level)
             outlines = self.grid.outlines(zones)
             assert shapely.is_valid(outlines).all(), level
             assert (np.abs(shapely.get_coordinates(outlines)) <= [180, 90]).all(), level
-            turns = [shapely.points(points + np.array([x, 0])) for x in (-360, 0, 360)]
             misses = shapely.distance(outlines, turns).min(axis=0)
             assert (misses <= 0.01 * np.sqrt(shapely.area(outlines))).all(), level
             for outline, area in zip(outlines, self.grid.areas(zones), strict=True):
                 drawn = geod().geometry_area_perimeter(outline.segmentize(0.5))[0]
-                assert np.isclose(drawn, area, rtol=0.03), (level, outline.bounds)
+                # Geodesic areas are themselves good to about 0.1 m².
+                assert np.isclose(drawn, area, rtol=0.03, atol=0.1), (level, outline.bounds)
 
     def test_parents_and_children_agree(self) -> None:
         for level, zones in self._samples(room=1):
@@ -145,5 +152,5 @@ class GridContract:
             return self.grid.identifiers(below), self.grid.centroids(below).tobytes()
 
         zones = self.grid.locate(places(24), 1).tolist()
-        with ThreadPoolExecutor(8) as pool:
+        with ThreadPoolExecutor(16) as pool:
             assert list(pool.map(work, zones)) == list(map(work, zones))

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import shapely
@@ -33,7 +34,7 @@ class Shape(Place):
     def __init__(self, geometry: shapely.Geometry) -> None:
         self.everywhere = geometry.covers(WORLD)
         # Zones' boxes run past the antimeridian, so the shape is repeated on either side.
-        turns = [shapely.transform(geometry, lambda p, x=x: [*p, x, 0]) for x in (-360, 0, 360)]
+        turns = [shapely.transform(geometry, partial(np.add, (x, 0))) for x in (-360, 0, 360)]
         self.inner = self.outer = shapely.union_all(turns)
         if geometry.area:
             self.outer = self.outer.buffer(SLACK, join_style="mitre")
