@@ -2,6 +2,7 @@ from catalog.models.collections import Collection, Instance, Visibility
 from catalog.models.extents import Extent
 from catalog.models.jobs import Job
 from catalog.models.locations import Location
+from catalog.models.observations import Inventory, Observation, Series
 from catalog.models.parameters import Parameter
 from catalog.models.service import Link, Service
 from catalog.models.tokens import Token
@@ -10,10 +11,13 @@ __all__ = [
     "Collection",
     "Extent",
     "Instance",
+    "Inventory",
     "Job",
     "Link",
     "Location",
+    "Observation",
     "Parameter",
+    "Series",
     "Service",
     "Token",
     "Visibility",

@@ -1,0 +1,203 @@
+"""From single values at stations to Samples."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from catalog.sampling.axes import LEVEL, TIME, Axis
+from catalog.sampling.bounds import wrap
+from catalog.sampling.crs import CRS84, Crs
+from catalog.sampling.query import ASK_FOR_LESS
+from catalog.sampling.sample import Kind, Sample
+from catalog.sampling.shapes import Lines, Points
+from catalog.sampling.stations.base import Stations, StationSource
+from ogcapi.errors import check_limit
+
+
+def merged(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """Ranges with included ends as rows that ascend and do not overlap."""
+    order = np.flatnonzero(lows <= highs)
+    order = order[np.argsort(lows[order])]
+    lows, highs = lows[order], np.maximum.accumulate(highs[order])
+    first = np.ones(len(lows), bool)
+    first[1:] = lows[1:] > highs[:-1] + (lows.dtype.kind == "i")
+    return np.column_stack([lows[first], highs[np.roll(first, -1)]])
+
+
+def within(values: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    index = np.searchsorted(ranges[:, 0], values, "right") - 1
+    return (index >= 0) & (values <= ranges[index, 1])
+
+
+def changes(*columns: np.ndarray) -> np.ndarray:
+    """Which rows differ from the one before."""
+    new = np.zeros(len(columns[0]), bool)
+    new[:1] = True
+    for column in columns:
+        new[1:] |= column[1:] != column[:-1]
+    return new
+
+
+@dataclass(frozen=True, eq=False)
+class Visits:
+    """The stations of an answer in its order. Several points may visit one station."""
+
+    stations: Stations
+    index: np.ndarray
+    """Each visit's station, or -1 for a point off the data."""
+    crs: Crs
+    limit: int
+    points: Points | None = None
+    """One for each visit, unless a region was asked for."""
+    t: np.ndarray | None = None
+    """The time that each visit wants the nearest to."""
+    z: np.ndarray | None = None
+    height: float = 0.0
+
+    def only(self, index: np.ndarray) -> "Visits":
+        """Some of a region's."""
+        t, z = (None if own is None else own[index] for own in (self.t, self.z))
+        stations = self.stations.take(index)
+        return replace(self, stations=stations, index=np.arange(len(index)), t=t, z=z)
+
+    def check(self, *sizes: int) -> None:
+        check_limit(math.prod(sizes), self.limit, "values", ASK_FOR_LESS)
+
+
+class Rows(NamedTuple):
+    """Observations ordered by their owner (a station or a visit), time and level."""
+
+    owner: np.ndarray
+    time: np.ndarray
+    level: np.ndarray
+    values: np.ndarray
+    """By parameter and row."""
+
+    def take(self, index: np.ndarray) -> "Rows":
+        return Rows(*(column[..., index] for column in self))
+
+
+def samples(
+    values: np.ndarray, names: tuple[str, ...], visits: Visits, source: StationSource
+) -> list[Sample]:
+    """A Sample of the values that have a level, and one of those that have none."""
+    found = []
+    flat = np.isnan(values["level"])
+    for deep, part in (True, ~flat), (False, flat):
+        if not part.any():
+            continue
+        chosen = values if part.all() else values[part]
+        shown = np.array([(name in source.levelled) == deep for name in names])
+        shown[chosen["parameter"]] = True
+        parameters = {n: source.parameters[n] for n, on in zip(names, shown, strict=True) if on}
+        rows = _pivot(chosen, np.cumsum(shown) - 1, visits)
+        rows = _visited(rows, visits if deep else replace(visits, z=None))
+        axes = {name: axis for name, axis in source.frames.items() if deep or name != LEVEL}
+        write = _trajectory if isinstance(visits.points, Lines) else _series
+        sample, arrays = write(rows, visits, axes)
+        arrays_by_name = dict(zip(parameters, arrays, strict=True))
+        found.append(replace(sample, parameters=parameters, values=arrays_by_name))
+    return found
+
+
+def _pivot(values: np.ndarray, columns: np.ndarray, visits: Visits) -> Rows:
+    keys = [values["station"], values["time"], np.nan_to_num(values["level"])]
+    order = np.lexsort(keys[::-1])
+    keys = [key[order] for key in keys]
+    new = changes(*keys)
+    shape = int(columns[-1]) + 1, int(new.sum())
+    visits.check(*shape)
+    table = np.full(shape, np.nan)
+    table[columns[values["parameter"][order]], np.cumsum(new) - 1] = values["value"][order]
+    station, time, level = (key[new] for key in keys)
+    return Rows(station, time, level, table)
+
+
+def _visited(rows: Rows, visits: Visits) -> Rows:
+    """Each visit's rows: those of its station, at the time and level nearest to its own."""
+    first, stop = (np.searchsorted(rows.owner, visits.index, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    if visits.t is not None:
+        first, stop = _at_nearest_time(rows, visits.t, first, stop)
+    sizes = stop - first
+    visits.check(int(sizes.sum()), len(rows.values))
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    index = np.arange(len(owner)) + (first - np.cumsum(sizes) + sizes)[owner]
+    rows = rows.take(index)._replace(owner=owner)
+    if visits.z is None:
+        return rows
+    apart = np.abs(rows.level - visits.z[owner])
+    profile = changes(owner, rows.time)
+    keep = apart <= visits.height / 2 * (1 + 1e-7)
+    keep[np.lexsort((apart, np.cumsum(profile)))[profile]] = True
+    return rows.take(keep)
+
+
+def _at_nearest_time(
+    rows: Rows, targets: np.ndarray, first: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    times, ranks = np.unique(rows.time, return_inverse=True)
+    keys = rows.owner * (len(times) + 1) + ranks
+    owners = rows.owner[np.minimum(first, len(keys) - 1)]
+    after = np.searchsorted(keys, owners * (len(times) + 1) + np.searchsorted(times, targets))
+    before, after = (np.clip(row, first, stop - 1) for row in (after - 1, after))
+    earlier = np.abs(targets - rows.time[before]) <= np.abs(rows.time[after] - targets)
+    key = keys[np.where(earlier, before, after)]
+    start = np.searchsorted(keys, key)
+    return start, np.where(stop > first, np.searchsorted(keys, key, "right"), start)
+
+
+def _filled(axis: Axis, values: np.ndarray) -> Axis:
+    return replace(axis, values=values, positions=np.arange(len(values)))
+
+
+def _with_gaps(rows: Rows, visits: Visits) -> Rows:
+    """A row of gaps for each point that has no rows."""
+    absent = np.setdiff1d(np.arange(len(visits.index)), rows.owner)
+    if visits.points is None or not len(absent):
+        return rows
+    time = np.full(len(absent), rows.time.min()) if visits.t is None else visits.t[absent]
+    level = np.full(len(absent), rows.level[0]) if visits.z is None else visits.z[absent]
+    gaps = Rows(absent, time, level, np.full((len(rows.values), len(absent)), np.nan))
+    at = np.searchsorted(rows.owner, absent)
+    return Rows(*(np.insert(old, at, new, axis=-1) for old, new in zip(rows, gaps, strict=True)))
+
+
+def _series(rows: Rows, visits: Visits, axes: dict[str, Axis]) -> tuple[Sample, np.ndarray]:
+    rows = _with_gaps(rows, visits)
+    index, stations = visits.index, visits.stations
+    x, y = visits.crs.from_lonlat(stations.lon[index], stations.lat[index])
+    if points := visits.points:
+        asked = wrap(points.x) if visits.crs == CRS84 else points.x
+        x, y = np.where(index < 0, asked, x), np.where(index < 0, points.y, y)
+    starts = np.flatnonzero(changes(rows.owner))
+    shown = index[rows.owner[starts]]
+    ids, labels = (
+        tuple(np.where(shown < 0, "", c[shown])) for c in (stations.ids, stations.labels)
+    )
+    columns = {TIME: rows.time, LEVEL: rows.level}
+    along = tuple(_filled(axes[name], column) for name, column in columns.items() if name in axes)
+    sample = Sample(Kind.SERIES, x[rows.owner], y[rows.owner], visits.crs, along=along)
+    return replace(sample, starts=starts, ids=ids, labels=labels), rows.values
+
+
+def _trajectory(rows: Rows, visits: Visits, axes: dict[str, Axis]) -> tuple[Sample, np.ndarray]:
+    """As on a grid: a vertex's own time or level, and else all that any of the stations has."""
+    lines = visits.points
+    assert isinstance(lines, Lines)
+    across, along, places = [], [], []
+    for name, column, own in (TIME, rows.time, visits.t), (LEVEL, rows.level, visits.z):
+        if name in axes and own is None:
+            values, place = np.unique(column, return_inverse=True)
+            across.append(_filled(axes[name], values))
+            places.append(place)
+        elif name in axes and own is not None:
+            values = own.astype(column.dtype)
+            values[rows.owner] = column
+            along.append(_filled(axes[name], values))
+    sample = Sample(Kind.TRAJECTORY, lines.x, lines.y, lines.crs, tuple(across), tuple(along))
+    visits.check(len(rows.values), *sample.shape)
+    arrays = np.full((len(rows.values), *sample.shape), np.nan)
+    arrays[(slice(None), *places, rows.owner)] = rows.values
+    return replace(sample, starts=lines.starts), arrays
