@@ -9,6 +9,7 @@ import catalog.models.collections
 import catalog.models.fields
 import catalog.models.jobs
 import catalog.models.locations
+import catalog.models.observations
 
 
 class Migration(migrations.Migration):
@@ -20,6 +21,56 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.CreateModel(
+            name="Instance",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "identifier",
+                    models.CharField(blank=True, editable=False, max_length=100, verbose_name="id"),
+                ),
+                ("name", models.CharField(blank=True, editable=False, max_length=100)),
+                ("paths", models.JSONField(default=list, editable=False, verbose_name="paths")),
+                (
+                    "options",
+                    models.JSONField(
+                        blank=True, default=dict, editable=False, verbose_name="options"
+                    ),
+                ),
+                ("source", models.JSONField(default=dict, editable=False)),
+                ("fingerprint", models.TextField(blank=True, editable=False)),
+                (
+                    "reference_time",
+                    catalog.models.fields.MomentField(
+                        blank=True, editable=False, null=True, verbose_name="reference time"
+                    ),
+                ),
+                (
+                    "parameter_names",
+                    models.JSONField(
+                        blank=True, default=list, editable=False, verbose_name="parameters"
+                    ),
+                ),
+                (
+                    "warnings",
+                    models.JSONField(
+                        blank=True, default=list, editable=False, verbose_name="warnings"
+                    ),
+                ),
+                ("rank", models.PositiveIntegerField(default=0, editable=False)),
+                ("updated", models.DateTimeField(auto_now=True, verbose_name="updated")),
+            ],
+            options={
+                "verbose_name": "instance",
+                "verbose_name_plural": "instances",
+                "ordering": ["collection_id", "rank"],
+            },
+        ),
         migrations.CreateModel(
             name="Collection",
             fields=[
@@ -146,62 +197,37 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Instance",
+            name="Inventory",
             fields=[
                 (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "identifier",
-                    models.CharField(blank=True, editable=False, max_length=100, verbose_name="id"),
-                ),
-                ("name", models.CharField(blank=True, editable=False, max_length=100)),
-                ("paths", models.JSONField(default=list, editable=False, verbose_name="paths")),
-                (
-                    "options",
-                    models.JSONField(
-                        blank=True, default=dict, editable=False, verbose_name="options"
-                    ),
-                ),
-                ("source", models.JSONField(default=dict, editable=False)),
-                ("fingerprint", models.TextField(blank=True, editable=False)),
-                (
-                    "reference_time",
-                    catalog.models.fields.MomentField(
-                        blank=True, editable=False, null=True, verbose_name="reference time"
-                    ),
-                ),
-                (
-                    "parameter_names",
-                    models.JSONField(
-                        blank=True, default=list, editable=False, verbose_name="parameters"
-                    ),
-                ),
-                (
-                    "warnings",
-                    models.JSONField(
-                        blank=True, default=list, editable=False, verbose_name="warnings"
-                    ),
-                ),
-                ("rank", models.PositiveIntegerField(default=0, editable=False)),
-                ("updated", models.DateTimeField(auto_now=True, verbose_name="updated")),
-                (
-                    "collection",
-                    models.ForeignKey(
+                    "instance",
+                    models.OneToOneField(
                         on_delete=django.db.models.deletion.CASCADE,
-                        related_name="instances",
-                        to="ogcapi_catalog.collection",
+                        primary_key=True,
+                        related_name="inventory",
+                        serialize=False,
+                        to="ogcapi_catalog.instance",
                     ),
                 ),
+                ("contents", models.JSONField(default=dict)),
+                ("times", models.BinaryField(default=bytes)),
+                ("levels", models.BinaryField(default=bytes)),
+                ("version", models.CharField(max_length=32)),
             ],
             options={
-                "verbose_name": "instance",
-                "verbose_name_plural": "instances",
-                "ordering": ["collection_id", "rank"],
+                "verbose_name": "inventory",
+                "verbose_name_plural": "inventories",
+                "default_permissions": (),
             },
+        ),
+        migrations.AddField(
+            model_name="instance",
+            name="collection",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="instances",
+                to="ogcapi_catalog.collection",
+            ),
         ),
         migrations.CreateModel(
             name="Extent",
@@ -489,6 +515,83 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Series",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("parameter", models.CharField(max_length=300, verbose_name="parameter")),
+                ("count", models.PositiveBigIntegerField(default=0, verbose_name="observations")),
+                (
+                    "start",
+                    catalog.models.fields.MomentField(blank=True, null=True, verbose_name="start"),
+                ),
+                (
+                    "end",
+                    catalog.models.fields.MomentField(blank=True, null=True, verbose_name="end"),
+                ),
+                (
+                    "instance",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="series",
+                        to="ogcapi_catalog.instance",
+                    ),
+                ),
+                (
+                    "location",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="series",
+                        to="ogcapi_catalog.location",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "series",
+                "verbose_name_plural": "series",
+            },
+        ),
+        migrations.CreateModel(
+            name="Observation",
+            fields=[
+                (
+                    "pk",
+                    models.CompositePrimaryKey(
+                        "series_id",
+                        "time",
+                        "level",
+                        blank=True,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("time", models.BigIntegerField(verbose_name="time")),
+                ("level", models.FloatField(default=-1e30, verbose_name="level")),
+                ("value", models.FloatField(blank=True, null=True, verbose_name="value")),
+                (
+                    "series",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=catalog.models.observations.cascade_unseen,
+                        related_name="observations",
+                        to="ogcapi_catalog.series",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "observation",
+                "verbose_name_plural": "observations",
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Service",
             fields=[
                 (
@@ -753,6 +856,12 @@ class Migration(migrations.Migration):
             model_name="parameter",
             constraint=models.UniqueConstraint(
                 fields=("collection", "name"), name="ogcapi_parameter_id"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="series",
+            constraint=models.UniqueConstraint(
+                fields=("instance", "location", "parameter"), name="ogcapi_series_key"
             ),
         ),
         migrations.AddConstraint(
