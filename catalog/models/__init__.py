@@ -1,5 +1,6 @@
 from catalog.models.collections import Collection, Instance, Visibility
 from catalog.models.extents import Extent
+from catalog.models.imports import Import
 from catalog.models.jobs import Job
 from catalog.models.locations import Location
 from catalog.models.observations import Inventory, Observation, Series
@@ -10,6 +11,7 @@ from catalog.models.tokens import Token
 __all__ = [
     "Collection",
     "Extent",
+    "Import",
     "Instance",
     "Inventory",
     "Job",

@@ -1,0 +1,109 @@
+"""Data on its way in through the admin, and the files that were uploaded for it."""
+
+import re
+import shutil
+import uuid
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from django.conf import settings as django_settings
+from django.db import models, transaction
+from django.db.models import Q
+from django.db.models.signals import post_delete, pre_save
+from django.dispatch import receiver
+from django.utils.translation import gettext_lazy as _
+
+from catalog.models.collections import Collection, Instance, Visibility, validate_identifier
+from catalog.models.jobs import Job
+from ogcapi.conf import settings
+
+UPLOADS = "uploads"
+UPLOAD = re.compile(rf"{UPLOADS}/([0-9a-f]{{32}})/")
+
+
+class Import(models.Model):
+    """It lasts until it is published, discarded or a week old."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    user = models.ForeignKey(
+        django_settings.AUTH_USER_MODEL,
+        models.CASCADE,
+        verbose_name=_("user"),
+        editable=False,
+        related_name="ogcapi_imports",
+    )
+    collection = models.ForeignKey(
+        Collection,
+        models.CASCADE,
+        verbose_name=_("collection"),
+        null=True,
+        blank=True,
+        related_name="+",
+    )
+    """The one to add to; None for a new collection."""
+    instance = models.CharField(
+        _("instance"), max_length=100, blank=True, validators=[validate_identifier]
+    )
+    identifier = models.CharField(
+        _("id"), max_length=100, blank=True, validators=[validate_identifier]
+    )
+    title = models.CharField(_("title"), max_length=300, blank=True)
+    visibility = models.CharField(
+        _("visibility"), max_length=10, choices=Visibility, default=Visibility.DRAFT
+    )
+    paths = models.JSONField(default=list, editable=False)
+    options = models.JSONField(default=dict, blank=True, editable=False)
+    preview = models.JSONField(default=dict, blank=True, editable=False)
+    """What reading with these options found; empty until that is done."""
+    job = models.ForeignKey(Job, models.SET_NULL, null=True, editable=False, related_name="+")
+    """The last one that read or published it."""
+    created = models.DateTimeField(_("created"), auto_now_add=True)
+
+    class Meta:
+        verbose_name = _("unfinished import")
+        verbose_name_plural = _("unfinished imports")
+        ordering = ["-created"]
+        # Those of Collection apply.
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return ", ".join(PurePosixPath(path).name for path in self.paths[:3])
+
+    @property
+    def folder(self) -> Path:
+        return settings.HOME / UPLOADS / self.id.hex
+
+
+def uploads_of(holder: Import | Instance) -> set[str]:
+    """The names of the upload folders that it reads from."""
+    return set(UPLOAD.findall(f"{holder.paths} {holder.options}"))
+
+
+def _remove_unused(names: set[str]) -> None:
+    for name in names:
+        used = Q(paths__icontains=name) | Q(options__icontains=name)
+        if not (Instance.objects.filter(used).exists() or Import.objects.filter(used).exists()):
+            shutil.rmtree(settings.HOME / UPLOADS / name, ignore_errors=True)
+
+
+def _release(names: set[str]) -> None:
+    if names:
+        transaction.on_commit(partial(_remove_unused, names))
+
+
+@receiver(post_delete, sender=Import)
+def _import_deleted(instance: Import, **kwargs: Any) -> None:
+    _release({instance.folder.name, *uploads_of(instance)})
+
+
+@receiver(post_delete, sender=Instance)
+def _instance_deleted(instance: Instance, **kwargs: Any) -> None:
+    _release(uploads_of(instance))
+
+
+@receiver(pre_save, sender=Instance)
+def _instance_replaced(instance: Instance, raw: bool, **kwargs: Any) -> None:
+    if not raw and instance.pk and (settings.HOME / UPLOADS).is_dir():
+        for old in Instance.objects.filter(pk=instance.pk).only("paths", "options"):
+            _release(uploads_of(old) - uploads_of(instance))
