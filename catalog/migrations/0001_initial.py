@@ -402,6 +402,100 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Import",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=uuid.uuid4, editable=False, primary_key=True, serialize=False
+                    ),
+                ),
+                (
+                    "instance",
+                    models.CharField(
+                        blank=True,
+                        max_length=100,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "\\A[A-Za-z0-9_][A-Za-z0-9_.:~-]{0,99}\\Z",
+                                "Use at most 100 letters, digits and _ . : ~ -, starting with a letter or digit.",
+                            )
+                        ],
+                        verbose_name="instance",
+                    ),
+                ),
+                (
+                    "identifier",
+                    models.CharField(
+                        blank=True,
+                        max_length=100,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "\\A[A-Za-z0-9_][A-Za-z0-9_.:~-]{0,99}\\Z",
+                                "Use at most 100 letters, digits and _ . : ~ -, starting with a letter or digit.",
+                            )
+                        ],
+                        verbose_name="id",
+                    ),
+                ),
+                ("title", models.CharField(blank=True, max_length=300, verbose_name="title")),
+                (
+                    "visibility",
+                    models.CharField(
+                        choices=[
+                            ("public", "Public"),
+                            ("private", "Private: chosen users and groups"),
+                            ("draft", "Draft: staff only"),
+                        ],
+                        default="draft",
+                        max_length=10,
+                        verbose_name="visibility",
+                    ),
+                ),
+                ("paths", models.JSONField(default=list, editable=False)),
+                ("options", models.JSONField(blank=True, default=dict, editable=False)),
+                ("preview", models.JSONField(blank=True, default=dict, editable=False)),
+                ("created", models.DateTimeField(auto_now_add=True, verbose_name="created")),
+                (
+                    "collection",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="ogcapi_catalog.collection",
+                        verbose_name="collection",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="ogcapi_imports",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="user",
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="ogcapi_catalog.job",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "unfinished import",
+                "verbose_name_plural": "unfinished imports",
+                "ordering": ["-created"],
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Location",
             fields=[
                 (
