@@ -226,3 +226,22 @@ def test_truncated_and_damaged_files_are_refused(path, sample):
 def test_a_grid_of_the_wrong_size_is_refused(path):
     with pytest.raises(SourceError, match="damaged"):
         opened(path, message(np.arange(20.0), grid=REGULAR | {"Ni": 6}))
+
+
+@pytest.mark.parametrize(
+    ("keys", "byte", "value"),
+    [
+        ({"sample": "regular_ll_sfc_grib1"}, 63, 4),  # The number of vertical coordinates.
+        ({"sample": "regular_ll_sfc_grib1"}, 65, 4),  # The kind of grid.
+        ({"sample": "regular_ll_sfc_grib1"}, 94, 0),  # The bitmap's length.
+        ({}, 126, 255),  # The unit of time.
+        ({"packingType": "grid_jpeg"}, 190, 4),  # The image's width.
+        ({"packingType": "grid_complex_spatial_differencing"}, 174, 4),  # The number of groups.
+        ({"packingType": "grid_complex_spatial_differencing"}, 178, 255),  # Their width.
+    ],
+)
+def test_damage_that_would_crash_or_hang_eccodes_is_refused(path, keys, byte, value):
+    data = bytearray(message(np.where(np.arange(20) == 3, np.nan, np.arange(20)), **keys))
+    data[byte] = value
+    with pytest.raises(SourceError, match="damaged"):
+        opened(path, data)

@@ -93,7 +93,7 @@ def test_a_column_repeated_at_360(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "packing", ["simple", "jpeg", "ccsds", "ieee", "complex_spatial_differencing"]
+    "packing", ["simple", "jpeg", "ccsds", "complex", "ieee", "complex_spatial_differencing"]
 )
 def test_bitmaps_in_each_packing(tmp_path, packing):
     values = np.arange(20.0) + 9990
@@ -101,6 +101,20 @@ def test_bitmaps_in_each_packing(tmp_path, packing):
     source, name = opened(tmp_path, message(values, packingType=f"grid_{packing}"))
     # 9999 is what ecCodes puts in gaps by default.
     assert flat(source, name, [-10, 0, 30], [50] * 3) == [9995, None, 9999]
+
+
+@pytest.mark.parametrize("packing", ["png", "jpeg", "complex", "complex_spatial_differencing"])
+def test_larger_fields_and_constant_ones(tmp_path, packing):
+    grid = {
+        "Ni": 41,
+        "Nj": 31,
+        "iDirectionIncrementInDegrees": 1,
+        "jDirectionIncrementInDegrees": 1,
+    }
+    for values in np.arange(41 * 31) ** 2 // 999 % 200.0, np.full(41 * 31, 7.0):
+        data = message(values, grid=REGULAR | grid, packingType=f"grid_{packing}")
+        source, name = opened(tmp_path, data)
+        assert flat(source, name, *decoded(data)[:2]) == values.tolist()
 
 
 def test_spherical_harmonics_are_refused_or_named(tmp_path):

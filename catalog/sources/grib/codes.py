@@ -14,7 +14,6 @@ from ogcapi.errors import SourceError, Unavailable
 from ogcapi.extras import require
 
 GAP = 2.0**127
-MOST_POINTS = 500_000_000
 
 _lock = threading.RLock()
 """Only some builds of ecCodes are safe in threads."""
@@ -26,8 +25,8 @@ os.register_at_fork(
 
 
 class Message:
-    def __init__(self, library: Any, handle: Any) -> None:
-        self.library, self.handle = library, handle
+    def __init__(self, library: Any, handle: Any, data: bytes) -> None:
+        self.library, self.handle, self.data = library, handle, data
 
     def get(self, key: str, kind: type | None = None, default: Any = None) -> Any:
         """The default if the message lacks the key, or marks it as missing."""
@@ -40,6 +39,10 @@ class Message:
 
     def number(self, key: str) -> float:
         return self.library.codes_get(self.handle, key, float)
+
+    def count(self, key: str) -> int:
+        defined = self.library.codes_is_defined(self.handle, key)
+        return self.library.codes_get_size(self.handle, key) if defined else 0
 
     def array(self, key: str) -> np.ndarray:
         return self.library.codes_get_double_array(self.handle, key)
@@ -62,7 +65,7 @@ def open_message(blob: Blob, ranges: Ranges) -> Iterator[Message]:
     with _lock:
         try:
             handle = library.codes_new_from_message(data)
-            yield Message(library, handle)
+            yield Message(library, handle, data)
         except (library.CodesInternalError, ValueError, OverflowError) as error:
             raise SourceError(
                 f"{blob.location} is damaged or unsupported: the message at byte "

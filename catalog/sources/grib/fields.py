@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from catalog.sources.base import Progress, quietly
 from catalog.sources.blobs import Blob
-from catalog.sources.grib.codes import MOST_POINTS, Message, open_message
+from catalog.sources.grib.checks import check
+from catalog.sources.grib.codes import Message, open_message
 from catalog.sources.grib.messages import Ranges, find_fields
 from catalog.sources.indexes import remembered
 from ogcapi.errors import SourceError
@@ -159,8 +160,8 @@ def _build(blob: Blob, progress: Progress) -> dict[str, Any]:
     rows, tried = [], set()
     for ranges in find_fields(blob):
         with open_message(blob, ranges) as message:
+            check(message)
             quantity, *rest = _describe(message)
-            _check(message)
             if (packing := message.get("packingType", str)) not in tried:
                 tried.add(packing)
                 message.values()
@@ -170,22 +171,6 @@ def _build(blob: Blob, progress: Progress) -> dict[str, Any]:
         raise SourceError(f"{blob.location} holds no GRIB message.")
     progress("Indexing messages", blob.size, blob.size)
     return {"quantities": list(map(list, quantities)), "fields": rows}
-
-
-def _check(message: Message) -> None:
-    """Refuse counts that contradict each other, before ecCodes trusts them."""
-    points = message.get("numberOfDataPoints", int, 0)
-    across, down = message.get("Ni", int), message.get("Nj", int)
-    if points > MOST_POINTS or (across and down and across * down != points):
-        raise ValueError("its grid's size is wrong")
-    if message.get("edition") == 2:
-        coded = message.get("numberOfValues", int, 0)
-        if coded > points or (coded < points and not message.get("bitmapPresent", int)):
-            raise ValueError("its number of values does not match its grid")
-        bits = coded * message.get("bitsPerValue", int, 0)
-        simple = message.get("packingType", str) == "grid_simple"
-        if simple and bits > 8 * message.get("section7Length", int):
-            raise ValueError("its values are cut short")
 
 
 def index_of(

@@ -100,10 +100,7 @@ def _projected(message: Message, kind: str) -> Layout:
         definition = re.sub(r"\+lat_ts=\S+", f"+lat_ts={sign}{true_scale}", definition)
     crs = parse_crs(definition)
     x, y = crs.from_lonlat(*_corner(message, "First"))
-    keys = {
-        "mercator": ("DiInMetres", "DjInMetres"),
-        "lambert_azimuthal_equal_area": ("DxInMetres", "DyInMetres"),
-    }.get(kind, ("DxInMetres", "DyInMetres"))
+    keys = ("DiInMetres", "DjInMetres") if kind == "mercator" else ("DxInMetres", "DyInMetres")
     across, down = (abs(message.number(key)) for key in keys)
     across *= -1 if message.get("iScansNegatively", int) else 1
     down *= 1 if message.get("jScansPositively", int) else -1

@@ -46,8 +46,16 @@ def _first_edition(blob: Blob, start: int) -> int:
     """The message's length."""
     total, offset = _number(blob, start + 4, 3), start + 8
     present = _number(blob, offset + 7, 1)
-    for section in (True, present & 128, present & 64):
-        offset += _number(blob, offset, 3) if section else 0
+    offset += _number(blob, offset, 3)
+    if present & 128:
+        length, levels = divmod(_number(blob, offset, 4), 256)
+        if length < 28 + 4 * (levels % 255):
+            raise _damaged(blob, start)
+        offset += length
+    if present & 64:
+        if (length := _number(blob, offset, 3)) < 6:
+            raise _damaged(blob, start)
+        offset += length
     data = _number(blob, offset, 3)
     if total & 0x800000 and data < 120:
         # ECMWF's extension for messages of more than 8 MB.

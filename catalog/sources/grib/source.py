@@ -39,7 +39,7 @@ def split_runs(fields: Sequence[Field]) -> dict[str, Sequence[Field]]:
     runs = defaultdict(list)
     for field in fields:
         runs[field.reference].append(field)
-    if len(runs) == 1 or _one_series(fields):
+    if len(runs) <= 1 or _one_series(fields):
         return {"": fields}
     return {run_name(_reference(run[0])): run for _, run in sorted(runs.items())}
 
@@ -47,7 +47,8 @@ def split_runs(fields: Sequence[Field]) -> dict[str, Sequence[Field]]:
 def source_of(fields: Sequence[Field], opener: Opener, options: Options, name: str) -> GridSource:
     """The run that the options name, else the newest. `name` is for messages."""
     if run := options.get("run"):
-        fields = [field for field in fields if run_name(_reference(field)) == run]
+        reference = (datetime.fromisoformat(run) - EPOCH).total_seconds()
+        fields = [field for field in fields if field.reference == reference]
         if not fields:
             raise SourceError(f"{name} no longer holds the run of {run}. Run `refresh`.")
     else:
