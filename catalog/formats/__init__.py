@@ -14,3 +14,50 @@ register(
         download=False,
     )
 )
+register(
+    Format(
+        "GeoJSON",
+        "application/geo+json",
+        "geojson",
+        "catalog.formats.geojson.write",
+        download=False,
+        blockwise=True,
+    )
+)
+register(Format("CSV", "text/csv", "csv", "catalog.formats.csv.write", blockwise=True))
+register(
+    Format(
+        "NetCDF",
+        "application/x-netcdf",
+        "nc",
+        "catalog.formats.netcdf.write",
+        aliases=("nc", "netcdf4", "application/netcdf"),
+        blockwise=True,
+        saver="catalog.formats.netcdf.save",
+    )
+)
+register(
+    Format(
+        "Parquet",
+        "application/vnd.apache.parquet",
+        "parquet",
+        "catalog.formats.parquet.write",
+        aliases=("geoparquet", "application/parquet", "application/x-parquet"),
+        requires="pyarrow",
+        blockwise=True,
+        saver="catalog.formats.parquet.save",
+    )
+)
+register(
+    Format(
+        "GeoTIFF",
+        "image/tiff; application=geotiff",
+        "tif",
+        "catalog.formats.geotiff.write",
+        aliases=("tif", "tiff", "image/tiff"),
+        requires="rasterio",
+        queries=("area", "cube"),
+        stations=False,
+        raster=True,
+    )
+)

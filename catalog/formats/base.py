@@ -1,12 +1,14 @@
 """A format is a function of Samples, registered under the name that `f` takes."""
 
-from collections.abc import Iterable, Iterator
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from django.utils.module_loading import import_string
 
-from ogcapi.extras import installed
+from ogcapi.extras import EXTRAS, check_installed, installed
 
 if TYPE_CHECKING:
     from catalog.sampling.sample import Sample
@@ -20,6 +22,16 @@ class About(NamedTuple):
     """The request's, without its query."""
     license: str = ""
     attribution: str = ""
+    collection: str = ""
+    """The URL of the collection or instance, where it answers EDR queries."""
+    spacing: float | None = None
+    """The size of the source's cells, in metres."""
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """For the head of a file, with the names that CF and ACDD give them."""
+        names = ("title", "source", "license", "acknowledgement")
+        return {name: text for name, text in zip(names, self, strict=False) if text}
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,12 @@ class Format:
     """Whether it can hold stations' series."""
     download: bool = True
     """Whether a browser should save it."""
+    raster: bool = False
+    """Whether it holds only one evenly spaced grid, so that other cells must be resampled."""
+    blockwise: bool = False
+    """Whether its writer holds one Sample at a time."""
+    saver: str = ""
+    """The dotted path of a function `(samples, about, path)`, if that is quicker than `writer`."""
 
     @property
     def available(self) -> bool:
@@ -49,8 +67,32 @@ class Format:
         return fits and (self.stations or not stations)
 
     def write(self, samples: Iterable["Sample"], about: About) -> bytes | Iterator[bytes]:
-        """The body, whole or in pieces. An error must be raised by the call, not by the pieces."""
-        return import_string(self.writer)(samples, about)
+        """The body, whole or in pieces. An error must be raised by the call, not by the pieces.
+
+        The writer may go through its Samples more than once.
+        """
+        return self._load(self.writer)(list(samples), about)
+
+    def save(self, samples: Iterable["Sample"], about: About, path: Path) -> bool:
+        """Write an answer that comes block by block. False, and no file, if it has none."""
+        from catalog.formats.spool import Spool
+
+        function = self._load(self.saver or self.writer)
+        with tempfile.TemporaryFile(dir=path.parent) as scratch:
+            if not (spool := Spool(samples, scratch)):
+                return False
+            if self.saver:
+                function(spool, about, path)
+                return True
+            body = function(spool, about)
+            with path.open("wb") as file:
+                file.writelines([body] if isinstance(body, bytes) else body)
+        return True
+
+    def _load(self, path: str) -> Callable:
+        if self.requires in EXTRAS:
+            check_installed(self.requires)
+        return import_string(path)
 
 
 FORMATS: dict[str, Format] = {}

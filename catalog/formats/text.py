@@ -35,8 +35,8 @@ def numbers(values: np.ndarray, *, integer: bool = False) -> bytes:
     return (dumps(values.astype(np.float64))[1:-1] + b",").replace(b".0,", b",")[:-1]
 
 
-def number_list(values: np.ndarray, *, integer: bool = False) -> list[str]:
-    return numbers(values, integer=integer).decode().split(",")
+def number_list(values: np.ndarray, *, integer: bool = False, null: str = "null") -> list[str]:
+    return numbers(values, integer=integer).decode().replace("null", null).split(",")
 
 
 def json_list(axis: Axis) -> list[str]:
@@ -48,10 +48,16 @@ def json_list(axis: Axis) -> list[str]:
 
 def interleave(count: int, parts: Sequence[str | list[str]]) -> bytes:
     """`count` rows. A list gives each row its own text; a string is the same in all."""
-    flat = [part if isinstance(part, str) else "" for part in parts] * count
-    for place, part in enumerate(parts):
+    joined: list[str | list[str]] = []
+    for part in parts:
+        if joined and isinstance(part, str) and isinstance(joined[-1], str):
+            joined[-1] += part
+        else:
+            joined.append(part)
+    flat = [part if isinstance(part, str) else "" for part in joined] * count
+    for place, part in enumerate(joined):
         if not isinstance(part, str):
-            flat[place :: len(parts)] = part
+            flat[place :: len(joined)] = part
     return "".join(flat).encode()
 
 
