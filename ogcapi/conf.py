@@ -59,6 +59,8 @@ class Settings:
     REMOTE_TIMEOUT: int = 20
     """Seconds for one request to an object store."""
     REMOTE_RETRIES: int = 3
+    REMOTE_RECHECK_SECONDS: int = 5
+    """How long remote data is taken to be unchanged."""
 
     MAX_JOB_VALUES: int = 1_000_000_000
     MAX_JOBS: int = 10
