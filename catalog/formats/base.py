@@ -26,6 +26,8 @@ class About(NamedTuple):
     """The URL of the collection or instance, where it answers EDR queries."""
     spacing: float | None = None
     """The size of the source's cells, in metres."""
+    id_column: str = "location"
+    """What a table calls the Samples' ids."""
 
     @property
     def attributes(self) -> dict[str, str]:

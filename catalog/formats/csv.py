@@ -18,7 +18,7 @@ SPECIAL = re.compile(r'[",;\t\r\n]')
 
 
 def write(samples: Iterable[Sample], about: About) -> bytes | Iterator[bytes]:
-    return body(_lines(Table(samples)))
+    return body(_lines(Table(samples, about.id_column)))
 
 
 def cell(text: str) -> str:

@@ -20,7 +20,7 @@ Parts = list[str | list[str]]
 
 
 def write(samples: Iterable[Sample], about: About) -> bytes | Iterator[bytes]:
-    return body(_collection(Table(samples), about))
+    return body(_collection(Table(samples, about.id_column), about))
 
 
 def _head(table: Table) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def write(samples: Iterable[Sample], about: About) -> bytes | Iterator[bytes]:
 
 
 def save(samples: Iterable[Sample], about: About, path: Path) -> None:
-    table = Table(samples)
+    table = Table(samples, about.id_column)
     fields = [_field(column, table) for column in table.columns.values()]
     schema = pa.schema([*fields, pa.field("geometry", pa.binary())], _metadata(table, about))
     # Measurements seldom repeat, so a dictionary of them would only be built to be dropped.

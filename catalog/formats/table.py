@@ -82,7 +82,7 @@ class Block(NamedTuple):
 
 
 class Table:
-    def __init__(self, samples: Iterable[Sample]) -> None:
+    def __init__(self, samples: Iterable[Sample], id_column: str = "location") -> None:
         """`samples` is gone through now, and again by each call of `blocks`."""
         self.samples, self.count, self.crs = samples, 0, CRS84
         self.calendars: set[str] = set()
@@ -99,14 +99,17 @@ class Table:
         order += sorted(found, key=lambda key: key[0])
         self.columns = {key: found[key] for key in order if key in found}
         self.taken = set(RESERVED)
-        self._name()
+        self._name(id_column)
 
-    def _name(self) -> None:
+    def _name(self, id_column: str) -> None:
         for column in self.columns.values():
             if column.parameter:
                 column.name = unused(self.taken, column.parameter.name)
         fixed = {LABEL: "label", ("axis", TIME): "datetime"}
-        usual: dict[Key, tuple[str, ...]] = {("axis", LEVEL): (LEVEL, "level")}
+        usual: dict[Key, tuple[str, ...]] = {
+            ("axis", LEVEL): (LEVEL, "level"),
+            LOCATION: (id_column,),
+        }
         if self.crs == CRS84:
             usual |= {X: ("longitude",), Y: ("latitude",)}
         for key, column in self.columns.items():
@@ -121,9 +124,11 @@ class Table:
             yield from _blocks(sample, size)
 
 
-def head(samples: Iterable[Sample], limit: int) -> tuple[list[str], list[list[str]], int]:
+def head(
+    samples: Iterable[Sample], limit: int, id_column: str = "location"
+) -> tuple[list[str], list[list[str]], int]:
     """Headings with their units, the first rows as text, and the number of all rows."""
-    table = Table(list(samples))
+    table = Table(list(samples), id_column)
 
     def texts(block: Block, key: Key, column: Column) -> list[str]:
         if key not in block.cells:
