@@ -13,7 +13,7 @@ import orjson
 from catalog.sources.paths import digest, to_stored
 from ogcapi.conf import settings
 
-FORMAT = 1
+FORMAT = 2
 """Raise it when what is stored changes, so that older indexes are rebuilt."""
 
 logger = logging.getLogger(__name__)

@@ -11,6 +11,8 @@ from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
 from catalog.sources.blobs import open_blob
+from catalog.sources.paths import is_url
+from catalog.sources.remote.finding import find
 from ogcapi.errors import SourceError
 
 HEAD = 4096
@@ -67,11 +69,17 @@ def is_zarr(location: str) -> bool:
 
 def sniff(location: str) -> FileKind | None:
     """Raises SourceError if there is nothing to read there."""
+    if is_url(location):
+        return ZARR if isinstance(found := find(location), str) else kind_in(found.head(HEAD))
     if Path(location).is_dir():
         return ZARR if is_zarr(location) else None
-    head = open_blob(location).head(HEAD)
+    return kind_in(open_blob(location).head(HEAD))
+
+
+def kind_in(head: bytes) -> FileKind | None:
     found = (kind for kind in KINDS if any(head.startswith(kind.magic, i) for i in kind.offsets))
-    return next(found, GRIB if MESSAGE.search(head) else None)
+    archive = head.startswith(b"PK\3\4") or head.startswith(b"ustar", 257)
+    return next(found, GRIB if MESSAGE.search(head) and not archive else None)
 
 
 def kind_of(location: str) -> FileKind:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 
 from django.utils.module_loading import import_string
 
 from catalog.sources.base import Options, Reader
+from catalog.sources.foreign import refusal
 from ogcapi.errors import SourceError
 
 READERS = {
@@ -26,6 +28,8 @@ def all_readers() -> list[Reader]:
 
 
 def find_reader(paths: Sequence[str], options: Options) -> Reader:
+    if len(paths) == 1 and Path(paths[0]).is_file() and (reason := refusal(paths[0])):
+        raise SourceError(reason)
     for name in READERS:
         if get_reader(name).claims(paths, options):
             return get_reader(name)

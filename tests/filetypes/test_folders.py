@@ -10,7 +10,6 @@ import pytest
 from catalog.sources import cache
 from catalog.sources.base import quietly
 from catalog.sources.folders import members
-from catalog.sources.folders.listing import real_files
 from catalog.sources.folders.names import time_in
 from catalog.sources.readers import get_reader
 from ogcapi.errors import SourceError, Unavailable
@@ -273,16 +272,47 @@ def test_nothing_is_written_beside_read_only_data(folder):
         folder.chmod(0o755)
 
 
-def test_real_files_follow_every_link(folder, tmp_path):
-    outside = tmp_path / "outside"
-    (outside / "deep").mkdir(parents=True)
-    for path in outside / "a.nc", outside / "deep/b.nc", outside / "chunk":
-        path.touch()
-    (folder / "a.nc").symlink_to(outside / "a.nc")
-    (folder / "sub").symlink_to(outside / "deep")
-    (folder / "loop").symlink_to(folder)
-    (folder / "c.zarr/v").mkdir(parents=True)
-    (folder / "c.zarr/.zgroup").touch()
-    (folder / "c.zarr/v/0.0").symlink_to(outside / "chunk")
-    expected = folder / "c.zarr", outside / "chunk", outside / "a.nc", outside / "deep/b.nc"
-    assert sorted(real_files([str(folder)])) == sorted(map(str, expected))
+@pytest.fixture
+def outside(tmp_path):
+    (tmp_path / "data-too").mkdir()
+    hourly(tmp_path / "data-too", [7, 8])
+    return tmp_path / "data-too"
+
+
+@pytest.mark.parametrize("pattern", ["", "*", "**/*.nc", "**.nc"])
+def test_links_out_of_a_folder_are_never_followed(folder, outside, openings, pattern):
+    hourly(folder, [1])
+    (folder / "far.nc").symlink_to(outside / "7.nc")
+    (folder / "sub").symlink_to(outside)
+    for loop in "ab":
+        (folder / loop).symlink_to(folder)
+    source = opened(folder / pattern)
+    assert flat(source, "temp", *PLACE) == [1]
+    assert openings == ["1.nc"]
+    assert "'far.nc'" in source.warnings[0]
+
+
+def test_a_file_that_becomes_a_link_out_is_no_longer_served(folder, outside):
+    hourly(folder, [1, 2])
+    description = scanned(folder)[""]
+    (folder / "2.nc").unlink()
+    (folder / "2.nc").symlink_to(outside / "7.nc")
+    assert flat(cache.open_source(description), "temp", *PLACE) == [1]
+
+
+def test_links_that_the_publisher_names_are_followed(folder, outside):
+    for hour in (7, 8):
+        (folder / f"{hour}.nc").symlink_to(outside / f"{hour}.nc")
+    with pytest.raises(SourceError, match="name each as a path"):
+        opened(folder)
+    assert flat(opened(*folder.iterdir()), "temp", *PLACE) == [7, 8]
+    (folder / "current").symlink_to(outside)
+    assert flat(opened(folder / "current"), "temp", *PLACE) == [7, 8]
+
+
+def test_a_run_watches_only_its_own_files(folder):
+    for run in (0, 1200):
+        write_grib(folder / str(run), *(message(dataTime=run, step=step) for step in (0, 6)))
+    first, second = map(cache.open_source, scanned(folder).values())
+    (folder / "0").unlink()
+    assert (first.changed(), second.changed()) == (True, False)

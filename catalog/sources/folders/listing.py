@@ -1,4 +1,8 @@
-"""From the paths that were published to the files that they mean."""
+"""From the paths that were published to the files that they mean.
+
+A path that the publisher names is followed wherever it leads. A symbolic link that is only
+found, in a folder or by a glob, is followed only within that folder.
+"""
 
 import glob
 import os
@@ -23,73 +27,78 @@ def is_folder(path: str) -> bool:
     return not is_url(path) and Path(path).is_dir() and not is_zarr(path)
 
 
-def expand(paths: Sequence[str]) -> list[str]:
-    """Every file, Zarr store and URL, by name within each path, and each only once.
-
-    Folders are searched to any depth, less what is hidden. Raises SourceError.
-    """
-    seen: set[str] = set()
-    found: list[str] = []
-    for path in paths:
-        if is_glob(path):
-            matches = sorted(glob.glob(path, recursive=True))  # noqa: PTH207 (it is absolute)
-            # `**` also matches what is inside a store.
-            stores = tuple(f"{match}{os.sep}" for match in matches if is_zarr(match))
-            matches = [m for m in matches if not (m.endswith(BESIDE) or m.startswith(stores))]
-            if not matches:
-                raise SourceError(f"No file matches {path}.")
-        elif not (is_url(path) or Path(path).exists()):
-            raise SourceError(f"{path} cannot be read: No such file or directory.")
-        else:
-            matches = [path]
-        if not Path(path).is_relative_to(settings.HOME):
-            seen.add(str(settings.HOME))
-        found.extend(_walk(matches, seen))
-    return found
-
-
-def _walk(paths: Sequence[str], seen: set[str]) -> Iterator[str]:
-    # Of a file and a link to it, such as `latest.nc`, the file has the telling name.
-    for path in sorted(paths, key=os.path.islink):
-        if (real := _real(path)) in seen:
-            continue
-        seen.add(real)
-        if not is_folder(path):
-            yield path
-            continue
-        try:
-            names = sorted(os.listdir(path))  # noqa: PTH208 (thousands of names)
-        except OSError as error:
-            raise SourceError(f"{path} cannot be read: {error.strerror}.") from error
-        names = [name for name in names if name[0] != "." and not name.endswith(BESIDE)]
-        yield from _walk([f"{path.rstrip(os.sep)}{os.sep}{name}" for name in names], seen)
-
-
-def name_below(paths: Sequence[str], location: str) -> str:
-    """The part of a location that the folder or glob that found it does not spell out."""
-    for path in paths:
-        root = re.sub(r"[^/]*[*?[].*", "", path, flags=re.DOTALL).rstrip("/") + "/"
-        if location.startswith(root):
-            return location.removeprefix(root)
-    return location.rpartition("/")[2]
+def _root(path: str) -> str:
+    """The part that is spelt out."""
+    return re.sub(r"[^/]*[*?[].*", "", path, flags=re.DOTALL) if is_glob(path) else path
 
 
 def _real(path: str) -> str:
     return path if is_url(path) else os.path.realpath(path)
 
 
-def real_files(paths: Sequence[str]) -> list[str]:
-    """All that publishing these paths may read, with symbolic links followed.
+class Listing:
+    def __init__(self, paths: Sequence[str]) -> None:
+        self.paths = paths
+        roots = [_root(path).rstrip("/") for path in paths]
+        self.named = frozenset(roots)
+        self.roots = [f"{root}/" for root in roots if is_folder(f"{root}/")]
+        self._real_roots = tuple(f"{_real(root).rstrip('/')}/" for root in self.roots)
 
-    A Zarr store is listed with the target of each link inside it. Raises SourceError.
-    """
-    found: dict[str, None] = {}
-    left = [_real(path) for path in reversed(expand(paths))]
-    while left:
-        if (path := left.pop()) in found:
-            continue
-        found[path] = None
-        for folder, folders, files in () if is_url(path) else os.walk(path):
-            inside = (f"{folder}{os.sep}{name}" for name in (*folders, *files))
-            left.extend(map(_real, filter(os.path.islink, inside)))
-    return list(found)
+    def leads_out(self, location: str) -> bool:
+        if is_url(location) or location in self.named:
+            return False
+        return not f"{_real(location)}/".startswith(self._real_roots)
+
+    def name_of(self, location: str) -> str:
+        """The part of a location that the folder or glob that found it does not spell out."""
+        below = (location.removeprefix(root) for root in self.roots if location.startswith(root))
+        return next(below, location.rpartition("/")[2])
+
+    def locations(self) -> list[str]:
+        """Every file, Zarr store, URL and link that leads out, by name within each path, once.
+
+        Folders are searched to any depth, less what is hidden. Raises SourceError.
+        """
+        seen: set[str] = set()
+        found: list[str] = []
+        for path in self.paths:
+            if not Path(path).is_relative_to(settings.HOME):
+                seen.add(_real(str(settings.HOME)))
+            found.extend(self._walk(_matches(path), seen))
+        return found
+
+    def _walk(self, paths: Sequence[str], seen: set[str]) -> Iterator[str]:
+        # Of a file and a link to it, such as `latest.nc`, the file has the telling name.
+        for path in sorted(paths, key=os.path.islink):
+            if self.leads_out(path):
+                yield path
+            elif (real := _real(path)) not in seen:
+                seen.add(real)
+                yield from self._walk(_entries(path), seen) if is_folder(path) else [path]
+
+
+def _matches(path: str) -> list[str]:
+    if not is_glob(path):
+        if not (is_url(path) or Path(path).exists()):
+            raise SourceError(f"{path} cannot be read: No such file or directory.")
+        return [path]
+    root = _root(path)
+    pattern = re.sub(r"(?<=[^/])\*\*+|\*\*+(?=[^/])", "*", path.removeprefix(root))
+    # Unlike the glob module's, this `**` does not descend through links, which may form a loop.
+    found = map(str, Path(root).glob(pattern))
+    hidden = "/." in f"/{pattern}"
+    matches = sorted(m for m in found if hidden or "/." not in m[len(root) - 1 :])
+    # `**` also matches what is inside a store.
+    stores = tuple(f"{match}/" for match in matches if is_zarr(match))
+    matches = [m for m in matches if not (m.endswith(BESIDE) or m.startswith(stores))]
+    if not matches:
+        raise SourceError(f"No file matches {path}.")
+    return matches
+
+
+def _entries(folder: str) -> list[str]:
+    try:
+        names = sorted(os.listdir(folder))  # noqa: PTH208 (thousands of names)
+    except OSError as error:
+        raise SourceError(f"{folder} cannot be read: {error.strerror}.") from error
+    return [f"{folder.rstrip('/')}/{n}" for n in names if n[0] != "." and not n.endswith(BESIDE)]

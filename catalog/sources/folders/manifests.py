@@ -5,13 +5,13 @@ nobody has checked.
 """
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from catalog.sources import indexes
 from catalog.sources.base import Description
-from catalog.sources.folders.listing import expand
+from catalog.sources.folders.listing import Listing
 from catalog.sources.paths import digest, from_stored, is_url, to_stored
 
 KEPT = 8
@@ -22,19 +22,19 @@ def _folder(paths: Sequence[str]) -> Path:
     return indexes.folder_for(digest(list(paths)))
 
 
-def _read(path: Path) -> list[str]:
-    return [from_stored(stored) for stored in indexes.load(path, path.stem) or ()]
+def _read(path: Path) -> dict[str, list[str]]:
+    return indexes.load(path, path.stem) or {}
 
 
-def remember(paths: Sequence[str], locations: Sequence[str]) -> str:
-    """Store the list and return its name. `paths` are in their stored form."""
-    stored = [to_stored(location) for location in locations]
+def remember(paths: Sequence[str], runs: Mapping[str, Sequence[str]]) -> str:
+    """Store each run's files, and return the list's name. `paths` are in their stored form."""
+    stored = {run: list(map(to_stored, locations)) for run, locations in runs.items()}
     folder, name = _folder(paths), digest(stored)
     indexes.save(folder / f"{name}.json", name, stored)
     # A rolling archive would otherwise leave an index behind for every file that it ever held.
     with suppress(OSError):
         for old in sorted(folder.glob("*.json"), key=lambda path: path.stat().st_mtime_ns)[:-KEPT]:
-            for location in _read(old):
+            for location in {from_stored(at) for run in _read(old).values() for at in run}:
                 if not (is_url(location) or Path(location).exists()):
                     shutil.rmtree(indexes.folder_for(location), ignore_errors=True)
             old.unlink()
@@ -43,6 +43,7 @@ def remember(paths: Sequence[str], locations: Sequence[str]) -> str:
 
 def recall(description: Description) -> list[str]:
     """If the list is lost, the files that are there now."""
-    if found := _read(_folder(description["paths"]) / f"{description['files']}.json"):
-        return found
-    return expand([from_stored(path) for path in description["paths"]])
+    runs = _read(_folder(description["paths"]) / f"{description['files']}.json")
+    if found := runs.get(description["options"].get("run", "")):
+        return list(map(from_stored, found))
+    return Listing(list(map(from_stored, description["paths"]))).locations()

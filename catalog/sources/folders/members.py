@@ -21,6 +21,7 @@ from catalog.sources.grids import stamp_of
 from catalog.sources.indexes import remembered
 from catalog.sources.kinds import GRIB, ZARR, is_zarr, open_file, run_name, sniff
 from catalog.sources.paths import digest, is_url
+from catalog.sources.remote.finding import recent_version
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError, Unavailable
 
@@ -43,7 +44,7 @@ os.register_at_fork(after_in_child=_forget)
 def stamp_function(location: str) -> Callable[[str], str | None]:
     """What tells its versions apart, or gives None once it is gone. A request calls it often."""
     if is_url(location):
-        return stamp_of
+        return recent_version
     if is_zarr(location):
         return lambda store: stamp_of(store) if is_zarr(store) else None
     return file_stamp

@@ -4,6 +4,7 @@ import re
 from argparse import ArgumentParser
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from catalog.sampling.grids import GridSource
 from catalog.sampling.source import Metadata
@@ -11,8 +12,9 @@ from catalog.sources.base import Description, Options, Progress, Run, quietly
 from catalog.sources.cache import open_source
 from catalog.sources.folders import manifests
 from catalog.sources.folders.joined import APART, Overlap, join, pieces_of, time_axis
-from catalog.sources.folders.listing import expand, is_folder, is_glob, name_below
+from catalog.sources.folders.listing import Listing, is_folder, is_glob
 from catalog.sources.folders.members import Member, stamp_function
+from catalog.sources.foreign import refusal
 from catalog.sources.grib.fields import Field, fields_of, index_of
 from catalog.sources.grib.source import source_of, split_runs
 from catalog.sources.grids import GridReader, grid_options
@@ -30,13 +32,20 @@ def _options(options: Options) -> dict[str, str]:
     return grid_options(options) | ({"time_pattern": pattern} if pattern else {})
 
 
+def _why_not(locations: Sequence[str]) -> str:
+    files = (at for at in locations[:20] if Path(at).is_file())
+    return next(filter(None, map(refusal, files)), "")
+
+
 class Folder:
     """One version of each of a collection's files."""
 
     def __init__(
-        self, paths: Sequence[str], locations: Sequence[str], options: Options, progress: Progress
+        self, listing: Listing, locations: Sequence[str], options: Options, progress: Progress
     ) -> None:
-        self.name = ", ".join(paths[:3])
+        self.name, self.listing = ", ".join(listing.paths[:3]), listing
+        self.links = list(filter(listing.leads_out, locations))
+        locations = sorted(set(locations) - set(self.links))
         self.stamps = [(at, get := stamp_function(at), get(at)) for at in locations]
         # Files may differ in their variables, so those are chosen after joining.
         own = {name: value for name, value in grid_options(options).items() if name != "variables"}
@@ -46,23 +55,35 @@ class Folder:
             progress("Reading files", done, len(locations))
             if stamp is None:
                 continue
-            member = Member(location, name_below(paths, location), stamp, own)
+            member = Member(location, listing.name_of(location), stamp, own)
             if member.summary["kind"]:
                 self.members[location] = member
-            elif location in paths or GRIDDED.search(location):
-                raise SourceError(f"{location} is empty, damaged or not {NAMES}.")
+            elif location in listing.paths or GRIDDED.search(location):
+                reason = _why_not([location])
+                raise SourceError(reason or f"{location} is empty, damaged or not {NAMES}.")
             if member.summary["kind"] == GRIB.name:
                 self.fields += fields_of(index_of(location, stamp, member.blob), location)
         progress("Reading files", len(locations), len(locations))
         if not self.members:
-            raise SourceError(f"There is no {NAMES} file in {self.name}.")
+            reasons = self.warnings or [_why_not(locations)]
+            raise SourceError(f"There is no {NAMES} file in {self.name}. {reasons[0]}".strip())
         self.grids = [member for member in self.members.values() if "variables" in member.summary]
+
+    @property
+    def warnings(self) -> list[str]:
+        if not (names := [f"'{self.listing.name_of(link)}'" for link in self.links]):
+            return []
+        more = f" and {len(names) - 3} more" * (len(names) > 3)
+        return [
+            f"Links that lead out of the folder were left out: {', '.join(names[:3])}{more}. "
+            "To publish them, name each as a path of its own, with --id."
+        ]
 
     def changed(self) -> bool:
         return any(get(location) != stamp for location, get, stamp in self.stamps)
 
-    def runs(self, options: Options) -> list[str]:
-        """The instances' names. Files that overlap in time can only be forecast runs."""
+    def runs(self, options: Options) -> dict[str, list[str]]:
+        """The files of each instance. Those that overlap in time can only be forecast runs."""
         try:
             for name, pieces in pieces_of(self.grids, options).items():
                 if pieces[0].facts["times"]:
@@ -71,8 +92,17 @@ class Folder:
             names = {member.summary["run"] for member in self.grids if member.timed}
             if "" in names or len(names) < 2 or self.fields:
                 raise
-            return sorted(names)
-        return list(split_runs(self.fields)) if self.fields else [""]
+            runs = {
+                name: [m.location for m in self.grids if m.summary["run"] in (name, "")]
+                for name in sorted(names)
+            }
+        else:
+            grids = [member.location for member in self.grids]
+            runs = {
+                name: [*dict.fromkeys(field.location for field in fields), *grids]
+                for name, fields in split_runs(self.fields).items()
+            }
+        return {name: [*files, *self.links] for name, files in runs.items()}
 
     def source(self, options: Options) -> GridSource:
         run = options.get("run")
@@ -94,7 +124,9 @@ class Folder:
             parts.append(grib)
         if not (variables := chosen(variables, options, self.name)):
             raise SourceError(f"{self.name} no longer holds the run of {run}. Run `refresh`.")
-        warnings = dict.fromkeys(warning for part in parts for warning in part.warnings)
+        warnings = dict.fromkeys(
+            [*self.warnings, *(text for part in parts for text in part.warnings)]
+        )
         source = GridSource(variables, metadata, warnings)
         if all(member.summary.get("versioned", True) for member in grids):
             source.version = digest([member.stamp for member in self.members.values()])
@@ -117,15 +149,19 @@ class FolderReader(GridReader):
         return several or bool(options.get("time_pattern"))
 
     def fingerprint(self, paths: Sequence[str], options: Options) -> str:
-        stamps = [(to_stored(at), stamp_function(at)(at)) for at in expand(paths)]
+        listing = Listing(paths)
+        stamps = [
+            (to_stored(at), None if listing.leads_out(at) else stamp_function(at)(at))
+            for at in listing.locations()
+        ]
         return digest(stamps, _options(options))
 
     def scan(self, paths: Sequence[str], options: Options, progress: Progress) -> list[Run]:
         options, stored = _options(options), [to_stored(path) for path in paths]
         try:
-            folder = Folder(paths, expand(paths), options, progress)
-            names = folder.runs(options)
-            files = manifests.remember(stored, list(folder.members))
+            listing = Listing(paths)
+            names = Folder(listing, listing.locations(), options, progress).runs(options)
+            files = manifests.remember(stored, names)
             common = {"reader": self.name, "paths": stored, "files": files}
             runs = [
                 Run(common | {"options": options | ({"run": name} if name else {})}, name)
@@ -139,4 +175,6 @@ class FolderReader(GridReader):
 
     def build(self, description: Description) -> GridSource:
         paths, options = [from_stored(p) for p in description["paths"]], description["options"]
-        return Folder(paths, manifests.recall(description), options, quietly).source(options)
+        return Folder(Listing(paths), manifests.recall(description), options, quietly).source(
+            options
+        )
