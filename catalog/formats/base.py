@@ -33,7 +33,7 @@ class About(NamedTuple):
     def attributes(self) -> dict[str, str]:
         """For the head of a file, with the names that CF and ACDD give them."""
         names = ("title", "source", "license", "acknowledgement")
-        return {name: text for name, text in zip(names, self, strict=False) if text}
+        return {name: text for name, text in zip(names, self[:4], strict=True) if text}
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def _rest(table: Table, block: Block, about: About) -> Parts:
     names = [key[1] for key in texts if key[0] == "parameter"]
     parts: Parts = ['","geometry":{"type":"Point","coordinates":[', x, ",", y, ']},"properties":{']
     parts += ['"datetime":', texts.pop(("axis", TIME), '""')]
-    parts += [',"label":', texts.pop(LABEL, None) or texts.get(LOCATION) or quoted(about.title)]
+    parts += [',"label":', texts.pop(LABEL, "") or texts.get(LOCATION) or quoted(about.title)]
     for key, values in texts.items():
         parts += [f",{quoted(table.columns[key].name)}:", values]
     parts += [f',"parameter-name":{quoted(names)},"edrqueryendpoint":']

@@ -80,7 +80,7 @@ def _array(column: Column, cells: Cells, type: pa.DataType) -> pa.Array:
     else:
         stored = as_int32(values) if column.type is Type.INTEGER else values
         array = pa.array(stored.astype(type.to_pandas_dtype(), copy=False), mask=np.isnan(values))
-    return array if cells.index is None else array.take(cells.index)
+    return array if cells.picks is None else array.take(cells.picks)
 
 
 def _points(block: Block) -> pa.Array:

@@ -34,10 +34,10 @@ class Type(Enum):
 
 
 class Cells(NamedTuple):
-    """Part of a column: `values[index]`, kept apart so that each value is formatted once."""
+    """Part of a column: `values[picks]`, kept apart so that each value is formatted once."""
 
     values: np.ndarray
-    index: np.ndarray | None = None
+    picks: np.ndarray | None = None
     calendar: str = ""
 
     @classmethod
@@ -48,7 +48,7 @@ class Cells(NamedTuple):
         return cls(values[low:high], index - low, calendar)
 
     def spread(self, formatted: np.ndarray) -> np.ndarray:
-        return formatted if self.index is None else formatted[self.index]
+        return formatted if self.picks is None else formatted[self.picks]
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Column:
             texts = list(map(quote, cells.values.astype(str).tolist()))
         else:
             texts = number_list(cells.values, integer=self.type is Type.INTEGER, null=null)
-        return texts if cells.index is None else cells.spread(np.array(texts, object)).tolist()
+        return texts if cells.picks is None else cells.spread(np.array(texts, object)).tolist()
 
 
 class Block(NamedTuple):

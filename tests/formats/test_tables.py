@@ -120,10 +120,10 @@ def test_separate_points_keep_their_order(read):
 
 @pytest.mark.parametrize("read", READERS)
 def test_a_parameter_keeps_a_name_that_a_coordinate_would_have(read):
-    parameters = [Parameter("z"), Parameter("location"), Parameter("datetime")]
+    parameters = [Parameter("z"), Parameter("label"), Parameter("datetime")]
     (record,) = read([point(hours(0), levels(850), parameters=parameters, ids=("a",))])
-    assert (record["level"], record["location_2"]) == (850, "a")
-    for name in "z", "location", "datetime_2":
+    assert (record["level"], record["location"]) == (850, "a")
+    for name in "z", "label_2", "datetime_2":
         assert record[name] == pytest.approx(287.15)
 
 

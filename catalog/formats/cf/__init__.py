@@ -110,7 +110,7 @@ class Dataset:
         for sample, (group, starts) in zip(self.samples, self._placed, strict=True):
             for name, field in zip(self._names[group], self._fields(sample), strict=True):
                 for slab in slabs(field.values.shape):
-                    values = _stored(field.values[(*slab, ...)], field, self.variables[name])
+                    values = _stored(np.asarray(field.values[slab]), field, self.variables[name])
                     for dim in field.attrs.get("instance_dimension", ()):
                         values = values + starts[dim]
                     corner = (
@@ -127,7 +127,8 @@ def _legal(name: str) -> str:
 
 
 def _variable(field: Field, whole: bool, names: dict[str, str]) -> Variable:
-    attrs, dtype, fill = dict(field.attrs), field.values.dtype, None
+    attrs, dtype = dict(field.attrs), field.values.dtype
+    fill: float | None = None
     if field.time:
         dtype = np.dtype(np.float64 if whole else np.int64)
         attrs["units"] = EPOCH.removeprefix("micro") if whole else EPOCH

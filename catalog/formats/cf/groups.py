@@ -21,7 +21,8 @@ class Run(NamedTuple):
 def digest(*arrays: np.ndarray) -> bytes:
     hashed = blake2b(digest_size=16)
     for array in arrays:
-        hashed.update(np.ascontiguousarray(array.astype(str) if array.dtype == object else array))
+        plain = array.astype(str) if array.dtype == object else array
+        hashed.update(np.ascontiguousarray(plain).data)
     return hashed.digest()
 
 

@@ -49,7 +49,7 @@ def _collection(head: Json, coverages: Iterable[Json]) -> Iterator[bytes]:
 
 def _coverages(sample: Sample, systems: list[Json] | None) -> Iterator[Json]:
     for piece in pieces(sample):
-        domain = {"type": "Domain", "domainType": piece.domain_type, "axes": piece.axes}
+        domain: Json = {"type": "Domain", "domainType": piece.domain_type, "axes": piece.axes}
         if systems:
             domain["referencing"] = systems
         ranges = {
