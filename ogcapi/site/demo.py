@@ -37,6 +37,8 @@ def curate(report: Report, **words: Any) -> Report:
 
 
 def publish_samples(progress: Progress) -> Iterator[Report]:
+    from ogcapi.site.demo_files import publish_files  # It builds on this module.
+
     yield curate(
         publish(iris("ostia_monthly.nc"), identifier="sst", progress=progress),
         title="Tropical sea-surface temperature",
@@ -60,3 +62,4 @@ def publish_samples(progress: Progress) -> Iterator[Report]:
             keywords=["climate", "temperature", "projection"],
             **MET_OFFICE,
         )
+    yield from publish_files(progress)
