@@ -504,6 +504,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("found", models.JSONField(blank=True, default=dict, editable=False)),
                 ("west", models.FloatField(editable=False, verbose_name="west")),
                 ("south", models.FloatField(editable=False, verbose_name="south")),
                 ("east", models.FloatField(editable=False, verbose_name="east")),
