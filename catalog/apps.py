@@ -18,12 +18,20 @@ class CatalogConfig(Part, AppConfig):
     default_auto_field = "django.db.models.BigAutoField"
 
     urls = "catalog.urls"
+    authentication = ["catalog.authentication.TokenAuthentication"]
     conformance = [
         "http://www.opengis.net/spec/ogcapi-common-1/1.0/conf/collections",
         f"https://{COMMON}collections",
         *(f"http://{COMMON}{name}" for name in ("collections", "json", "html", "simple-query")),
     ]
-    commands = {name: f"catalog.commands.{name}" for name in ("publish", "unpublish", "refresh")}
+    commands = {
+        name: f"catalog.commands.{name}" for name in ("publish", "unpublish", "refresh", "optimize")
+    }
+
+    def ready(self) -> None:
+        import catalog.optimizing  # noqa: F401 (for its signal receivers)
+
+        super().ready()
 
     def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
         from catalog.metadata import describe_service

@@ -9,6 +9,7 @@ from django.apps import apps
 from django.urls import NoReverseMatch, reverse
 
 from catalog.models import Instance, Visibility
+from catalog.optimizing import needs_copy
 from catalog.publishing import Report
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import wrap
@@ -59,6 +60,9 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
     if len(rows) > SHOWN:
         yield "", f"and {len(rows) - SHOWN} more"
     yield from (("Note", remark) for remark in report.remarks)
+    if needs_copy(newest):
+        command = f"optimize {report.collection.identifier}"
+        yield "Hint", f"A series is slow to read from this layout. `{command}` makes it fast."
     yield from (("Warning", warning) for warning in newest.warnings)
 
 

@@ -42,10 +42,11 @@ class Window:
     def cost(self, variable: Variable, axes: Sequence[Axis]) -> Cost:
         index = self._index(axes)
         size = math.prod(map(len, index))
-        return Cost(size, size, variable.decoded(index))
+        return Cost(size, size, variable.cheapest(lambda v: v.effort(index)).decoded(index))
 
     def read(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
-        values = variable.read(self._index(axes))
+        index = self._index(axes)
+        values = variable.cheapest(lambda v: v.effort(index)).read(index)
         if self.inside is not None:
             np.copyto(values, np.nan, where=~self.inside)
         return values
@@ -79,9 +80,10 @@ class Picks:
     _tiles: dict[object, list[Tile]] = field(default_factory=dict, repr=False)
 
     def tiles(self, variable: Variable) -> list[Tile]:
-        if variable.chunks not in self._tiles:
-            self._tiles[variable.chunks] = self._cut(variable)
-        return self._tiles[variable.chunks]
+        key = variable.chunks, *(axis.name for axis in variable.axes)
+        if key not in self._tiles:
+            self._tiles[key] = self._cut(variable)
+        return self._tiles[key]
 
     def _cut(self, variable: Variable) -> list[Tile]:
         points = np.flatnonzero(self.cells.ravel() >= 0)
@@ -112,9 +114,16 @@ class Picks:
         rest, count = iter(outer), len(outer) + len(tile.positions)
         return [tile.positions[d] if d in tile.positions else next(rest) for d in range(count)]
 
-    def cost(self, variable: Variable, axes: Sequence[Axis]) -> Cost:
+    def _indexes(self, variable: Variable, axes: Sequence[Axis]) -> list[list[np.ndarray]]:
         outer = [axis.positions for axis in axes]
-        indexes = [self._index(tile, outer) for tile in self.tiles(variable)]
+        return [self._index(tile, outer) for tile in self.tiles(variable)]
+
+    def _cheapest(self, variable: Variable, axes: Sequence[Axis]) -> Variable:
+        return variable.cheapest(lambda v: sum(map(v.effort, self._indexes(v, axes))))
+
+    def cost(self, variable: Variable, axes: Sequence[Axis]) -> Cost:
+        variable = self._cheapest(variable, axes)
+        indexes = self._indexes(variable, axes)
         return Cost(
             math.prod(map(len, axes)) * len(self.cells),
             sum(math.prod(map(len, index)) for index in indexes),
@@ -123,7 +132,7 @@ class Picks:
 
     def read(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
         """Values of the shape `(*axes, picks)`. `axes` are the variable's, less those `along`."""
-        sizes = [len(axis) for axis in axes]
+        variable, sizes = self._cheapest(variable, axes), [len(axis) for axis in axes]
         values = np.full((*sizes, self.cells.size), np.nan, variable.packing.dtype)
         for tile in self.tiles(variable):
             picked = list(tile.positions)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,8 @@ from catalog.sampling.sample import Parameter
 
 Index = Sequence[np.ndarray]
 """One array of positions for each dimension; every combination of them is meant."""
+PIECE_EFFORT = 50_000
+"""Nanoseconds to find and place one chunk, whatever its size."""
 
 
 class Array(ABC):
@@ -23,15 +25,37 @@ class Array(ABC):
     dtype: np.dtype
     chunks: tuple[int, ...] | None = None
     """The block that is decoded as a whole, if there is one."""
+    slowness = 10.0
+    """Roughly the nanoseconds that a value takes to decode."""
 
     @abstractmethod
     def read(self, index: Index) -> np.ndarray:
         """A new array in native byte order. Positions are strictly ascending, and never empty."""
 
+    @property
+    def everything(self) -> Index:
+        return [np.arange(size) for size in self.shape]
+
     def whole(self) -> np.ndarray:
-        if 0 in self.shape:
-            return np.empty(self.shape, self.dtype)
-        return self.read([np.arange(size) for size in self.shape])
+        return np.empty(self.shape, self.dtype) if 0 in self.shape else self.read(self.everything)
+
+    def effort(self, index: Index) -> float:
+        """Roughly the nanoseconds that a read takes, to choose between copies by."""
+        if self.chunks is None:
+            pieces = len(index[0]) if index else 1
+            return pieces * PIECE_EFFORT + math.prod(map(len, index)) * self.slowness
+        each = PIECE_EFFORT + math.prod(self.chunks) * self.slowness
+        return count_chunks(index, self.chunks) * each
+
+    def written(self, index: Index) -> int:
+        """When these values were last stored, if they can change while their source does not."""
+        return 0
+
+
+def count_chunks(index: Index, chunks: Sequence[int]) -> int:
+    """Of those that hold some positions, which may come in any order."""
+    pairs = zip(index, chunks, strict=True)
+    return math.prod(len(np.unique(p // size)) for p, size in pairs if len(p) > 1)
 
 
 def ascending(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice | None]:
@@ -52,6 +76,22 @@ class Variable:
     dimensions: tuple[int | None, ...]
     """The array's dimension for each axis and then for each of the layout's; None for a scalar."""
     packing: Packing
+    copy: "Variable | None" = None
+    """The same values in chunks of another shape."""
+
+    def cheapest(self, effort: Callable[["Variable"], float]) -> "Variable":
+        return min(self, self.copy, key=effort) if self.copy else self
+
+    def _stored(self, index: Index) -> Index:
+        """In the order of the array's dimensions."""
+        pairs = {d: p for d, p in zip(self.dimensions, index, strict=True) if d is not None}
+        return [pairs[d] for d in range(len(pairs))]
+
+    def effort(self, index: Index) -> float:
+        return self.array.effort(self._stored(index))
+
+    def written(self, index: Index) -> int:
+        return self.array.written(self._stored(index))
 
     @property
     def chunks(self) -> tuple[int, ...] | None:
@@ -63,9 +103,8 @@ class Variable:
     def read(self, index: Index) -> np.ndarray:
         """Unpacked values, in the order of `dimensions`. Positions may come in any order."""
         positions, restore = zip(*map(ascending, index), strict=True)
-        stored = [(d, p) for d, p in zip(self.dimensions, positions, strict=True) if d is not None]
-        raw = self.array.read([p for _, p in sorted(stored, key=lambda pair: pair[0])])
-        values = self.packing.unpack(raw).transpose([d for d, _ in stored])
+        values = self.packing.unpack(self.array.read(self._stored(positions)))
+        values = values.transpose([d for d in self.dimensions if d is not None])
         values = values.reshape([len(p) for p in positions])
         for dimension, order in enumerate(restore):
             if isinstance(order, slice):
@@ -78,7 +117,4 @@ class Variable:
         """How many values must be decoded to read these."""
         if (chunks := self.chunks) is None:
             return math.prod(map(len, index))
-        pairs = zip(index, chunks, strict=True)
-        return math.prod(
-            size * (len(np.unique(p // size)) if len(p) > 1 else 1) for p, size in pairs
-        )
+        return count_chunks(index, chunks) * math.prod(chunks)

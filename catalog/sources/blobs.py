@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
 
+from catalog.sources.paths import is_url
 from ogcapi.errors import SourceError, Unavailable
 
 
@@ -30,6 +31,9 @@ class Blob(ABC):
     def read_many(self, offsets: Iterable[int], length: int) -> bytes:
         """Ranges of one length, joined in order."""
         return b"".join([self.read(offset, length) for offset in offsets])
+
+    def prefetch(self, offset: int, length: int) -> None:  # noqa: B027
+        """Bring a range near, for a library that will read it under a lock."""
 
     @abstractmethod
     def changed(self) -> bool: ...
@@ -70,6 +74,8 @@ class FileBlob(Blob):
 
     def read_many(self, offsets: Iterable[int], length: int) -> bytes:
         pread, descriptor = os.pread, self.descriptor
+        if length > self.size:
+            raise Unavailable(f"{self.location} is damaged or truncated.")
         try:
             parts = [pread(descriptor, length, offset) for offset in offsets]
         except (OSError, OverflowError) as error:
@@ -86,6 +92,10 @@ class FileBlob(Blob):
 
 def open_blob(location: str) -> Blob:
     """Raises SourceError."""
+    if is_url(location):
+        from catalog.sources.remote.blobs import RemoteBlob
+
+        return RemoteBlob(location)
     return FileBlob(location)
 
 

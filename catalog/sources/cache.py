@@ -11,6 +11,8 @@ import orjson
 
 from catalog.sampling.grids import GridSource
 from catalog.sources.base import Description
+from catalog.sources.blobs import file_stamp
+from catalog.sources.copies.reading import MANIFEST, attach, folder_for
 from catalog.sources.readers import get_reader
 from ogcapi.conf import settings
 
@@ -24,6 +26,10 @@ class _Slot:
 
     lock: threading.Lock = field(default_factory=threading.Lock)
     source: GridSource | None = None
+    manifest: str = ""
+    """The path of its copy's."""
+    copy: str | None = None
+    """The stamp of that, when the copy was attached."""
 
 
 _slots: OrderedDict[tuple[Path, bytes], _Slot] = OrderedDict()
@@ -39,8 +45,12 @@ def open_source(description: Description) -> GridSource:
             _slots.popitem(last=False)
     with slot.lock:
         if slot.source is None or slot.source.changed():
-            slot.source = None
+            slot.source, slot.copy = None, None
             slot.source = cast("GridReader", get_reader(description["reader"])).build(description)
+            slot.manifest = str(folder_for(description) / MANIFEST)
+        if (stamp := file_stamp(slot.manifest)) != slot.copy:
+            attach(slot.source, description)
+            slot.copy = stamp
         return slot.source
 
 

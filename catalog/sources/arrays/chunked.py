@@ -11,6 +11,7 @@ import numpy as np
 from catalog.sampling.variable import Array, Index
 from catalog.sources.arrays.memory import Selector, pick, selector
 from catalog.sources.arrays.shared import THREADS, chunk_cache, thread_pool
+from catalog.sources.remote.base import network_pool
 from ogcapi.conf import settings
 from ogcapi.errors import Error, Unavailable
 
@@ -53,6 +54,8 @@ def pieces(index: Index, chunks: tuple[int, ...]) -> Iterator[Piece]:
 
 class ChunkedArray(Array):
     chunks: tuple[int, ...]
+    remote = False
+    """Whether decoding a chunk is mostly waiting for its bytes."""
 
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype, chunks: tuple[int, ...]) -> None:
         self.shape, self.dtype, self.chunks = shape, np.dtype(dtype).newbyteorder("="), chunks
@@ -98,5 +101,6 @@ class ChunkedArray(Array):
                 chunk_cache.put(name, chunk)
 
         threaded = THREADS > 1 and len(missing) > 1 and self.chunk_bytes >= WORTH_A_THREAD
-        list((thread_pool().map if threaded else map)(load, range(len(missing))))
+        pool = network_pool() if self.remote else thread_pool() if threaded else None
+        list((pool.map if pool else map)(load, range(len(missing))))
         return values

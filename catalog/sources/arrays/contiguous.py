@@ -33,6 +33,14 @@ class ContiguousArray(Array):
         last = sum((n - 1) * stride for n, stride in zip(self.shape, self.strides, strict=True))
         return self.offset + last + self.stored.itemsize
 
+    def effort(self, index: Index) -> float:
+        """The cheapest of the ways to cut it into reads, at half a nanosecond for a byte."""
+        index = [np.sort(positions) for positions in index]
+        return min(
+            math.prod(map(len, index[:d])) * (self.blob.gap + self._span(index, d)) / 2
+            for d in range(len(index) + 1)
+        )
+
     def read(self, index: Index) -> np.ndarray:
         values = np.empty([len(positions) for positions in index], self.dtype)
         most, span = max(BUFFER, self.blob.gap), self.stored.itemsize

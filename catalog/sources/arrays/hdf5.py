@@ -1,41 +1,22 @@
 """HDF5 datasets. The library reads one at a time, so where we can we read the bytes ourselves."""
 
-import bz2
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
-import deflate
 import h5py
 import numpy as np
 
 from catalog.sampling.variable import Array, Index
 from catalog.sources.arrays.chunked import ChunkedArray, Key, pieces
+from catalog.sources.arrays.codecs import DECOMPRESSORS
 from catalog.sources.arrays.contiguous import ContiguousArray
 from catalog.sources.arrays.memory import Selector, pick
 from catalog.sources.blobs import Blob
 from ogcapi.errors import SourceError, Unavailable
 
 SHUFFLE = h5py.h5z.FILTER_SHUFFLE
-
-
-def _numcodecs(name: str) -> Callable[[bytes, int], Any]:
-    def decode(data: bytes, size: int) -> Any:
-        import numcodecs
-
-        return numcodecs.get_codec({"id": name}).decode(data, bytearray(size))
-
-    return decode
-
-
-DECOMPRESSORS: dict[int, Callable[[bytes, int], Any]] = {
-    h5py.h5z.FILTER_DEFLATE: deflate.zlib_decompress,
-    307: lambda data, size: bz2.BZ2Decompressor().decompress(data, size),
-    32001: _numcodecs("blosc"),
-    32015: _numcodecs("zstd"),
-}
-"""By the HDF Group's filter ids. Each is told the size to expect."""
+COMPRESSORS = {h5py.h5z.FILTER_DEFLATE: "zlib", 307: "bz2", 32001: "blosc", 32015: "zstd"}
+"""By the HDF Group's filter ids."""
 
 
 def _filters(dataset: h5py.Dataset) -> list[int]:
@@ -76,7 +57,7 @@ class DirectArray(LibraryArray):
 
     def __init__(self, dataset: h5py.Dataset, shape: tuple[int, ...], blob: Blob) -> None:
         super().__init__(dataset, shape)
-        self.blob, self.stored = blob, dataset.dtype
+        self.blob, self.stored, self.remote = blob, dataset.dtype, blob.batch > 1
 
     @cached_property
     def table(self) -> np.ndarray:
@@ -101,7 +82,7 @@ class DirectArray(LibraryArray):
         data = self.blob.read(offset, size)
         applied = [code for bit, code in enumerate(self.filters) if not skipped >> bit & 1]
         if applied and applied[-1] != SHUFFLE:
-            data = DECOMPRESSORS[applied[-1]](data, self.chunk_bytes)
+            data = DECOMPRESSORS[COMPRESSORS[applied[-1]]](data, self.chunk_bytes)
         if SHUFFLE in applied:
             return np.frombuffer(data, np.uint8).reshape(self.stored.itemsize, *self.chunks)
         return np.frombuffer(data, self.stored).reshape(self.chunks)
@@ -145,7 +126,7 @@ def open_array(dataset: h5py.Dataset, shape: tuple[int, ...], blob: Blob) -> Arr
         if not dataset.chunks and shape == dataset.shape and dataset.id.get_offset():
             return ContiguousArray(blob, dataset.id.get_offset(), shape, dtype)
         rest = filters[1:] if filters[:1] == [SHUFFLE] else filters
-        if dataset.chunks and len(rest) <= 1 and set(rest) <= set(DECOMPRESSORS):
+        if dataset.chunks and len(rest) <= 1 and set(rest) <= set(COMPRESSORS):
             direct = DirectArray(dataset, shape, blob)
             large = math.prod(dataset.chunks) * dtype.itemsize > 4 * blob.gap
             return UnfilteredArray(direct) if large and not filters else direct

@@ -1,40 +1,30 @@
 """Zarr arrays. A call to the library takes a millisecond, so plain local chunks bypass it."""
 
-import os
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-import numcodecs
 import numpy as np
 import zarr
 
 from catalog.sampling.variable import Array, Index
-from catalog.sources.arrays.chunked import ChunkedArray, Key
+from catalog.sources.arrays.codecs import DECOMPRESSORS
 from catalog.sources.arrays.memory import selector
-from catalog.sources.blobs import FileBlob, file_stamp
+from catalog.sources.arrays.stores import FileArray, Files, ShardedArray
 from ogcapi.errors import Error, SourceError, Unavailable
 
-COMPRESSORS = {"blosc", "bz2", "gzip", "lz4", "zlib", "zstd"}
-"""Their streams say all that is needed to decode them."""
-
-
-def check_inside(root: str, path: str) -> None:
-    """`root` is a real path, and `path` is spelt from it."""
-    step = path
-    while len(step) > len(root):
-        if os.path.islink(step) and not Path(path).resolve().is_relative_to(root):  # noqa: PTH114
-            raise Unavailable(f"{path} is a link that leads out of the store.")
-        step = step.rpartition(os.sep)[0]
+SHARDING = "sharding_indexed"
 
 
 class LibraryArray(Array):
     """Whatever the zarr library can read, from any store."""
 
-    def __init__(self, array: zarr.Array) -> None:
-        self.array, self.shape, self.chunks = array, array.shape, array.chunks
+    def __init__(self, array: zarr.Array, files: Files | None = None) -> None:
+        self.array, self.files, self.shape, self.chunks = array, files, array.shape, array.chunks
         text = array.dtype.kind in "OT"
         self.dtype = np.dtype(object) if text else array.dtype.newbyteorder("=")
+
+    def written(self, index: Index) -> int:
+        return self.files.written(index) if self.files else 0
 
     def read(self, index: Index) -> np.ndarray:
         try:
@@ -47,49 +37,39 @@ class LibraryArray(Array):
         return np.asarray(values).astype(self.dtype, copy=False)
 
 
-class DirectArray(ChunkedArray):
-    """One file for each chunk, with at most one compressor."""
+def _byte_order(codec: dict[str, Any]) -> str:
+    """Empty unless the codec stores the values as they are."""
+    big = codec.get("configuration", {}).get("endian") == "big"
+    return "" if codec["name"] != "bytes" else ">" if big else "<"
 
-    def __init__(self, array: zarr.Array, root: str, stored: np.dtype, compressor: str) -> None:
-        super().__init__(array.shape, stored, array.chunks)
-        self.root, self.folder, self.stored = root, str(Path(root, array.path)), stored
-        self.name: Callable[[Key], str] = array.metadata.encode_chunk_key
-        self.codec = numcodecs.get_codec({"id": compressor}) if compressor else None
-        self.fill = np.array(array.fill_value or 0, self.dtype)
 
-    def stamp(self, key: Key) -> str | None:
-        return file_stamp(f"{self.folder}/{self.name(key)}")
-
-    def decode(self, key: Key) -> np.ndarray:
-        path = f"{self.folder}/{self.name(key)}"
-        check_inside(self.root, path)
-        if not os.path.lexists(path):
-            return self.absent(path)
-        blob = FileBlob(path)
-        data = blob.read(0, blob.size)
-        data = self.codec.decode(data) if self.codec else data
-        return np.frombuffer(data, self.stored).reshape(self.chunks)
-
-    def absent(self, path: str) -> np.ndarray:
-        return np.broadcast_to(self.fill, self.chunks)
+def _usual_index(sharding: dict[str, Any]) -> bool:
+    first, *rest = sharding["index_codecs"]
+    checked = [codec["name"] for codec in rest] == ["crc32c"]
+    return sharding["index_location"] == "end" and _byte_order(first) == "<" and checked
 
 
 def open_array(array: zarr.Array, root: str | None) -> Array:
     """`root` is the store's real path, if it is local. A SourceError says why it is refused."""
     metadata: dict[str, Any] = array.metadata.to_dict()
-    dtype = array.dtype
+    kind, dtype = FileArray, array.dtype
+    codecs: Sequence[dict[str, Any]]
     if array.metadata.zarr_format == 2:
         codecs = [*(metadata["filters"] or ()), *filter(None, [metadata["compressor"]])]
         names = [codec["id"] for codec in codecs]
-        plain = metadata["order"] == "C"
+        order = dtype.byteorder if metadata["order"] == "C" else ""
     else:
-        first, *codecs = metadata["codecs"]
-        names, plain = [codec["name"] for codec in codecs], first["name"] == "bytes"
-        if plain and dtype.kind in "iuf":
-            big = first.get("configuration", {}).get("endian") == "big"
-            dtype = dtype.newbyteorder(">" if big else "<")
+        codecs = metadata["codecs"]
+        sharded = [codec["name"] for codec in codecs] == [SHARDING]
+        if sharded and _usual_index(codecs[0]["configuration"]):
+            kind, codecs = ShardedArray, codecs[0]["configuration"]["codecs"]
+        names, order = [codec["name"] for codec in codecs[1:]], _byte_order(codecs[0])
     if "pickle" in names:
         raise SourceError("it is pickled, and reading it could run any code")
-    if root and plain and dtype.kind in "iuf" and len(names) <= 1 and set(names) <= COMPRESSORS:
-        return DirectArray(array, root, dtype, "".join(names))
-    return LibraryArray(array)
+    if not root:
+        return LibraryArray(array)
+    files = Files(root, array.path, array.metadata.encode_chunk_key, array.shards or array.chunks)
+    if order and dtype.kind in "iuf" and len(names) <= 1 and set(names) <= set(DECOMPRESSORS):
+        stored, fill = dtype.newbyteorder(order), array.fill_value or 0  # type: ignore[arg-type]
+        return kind(files, array.shape, stored, array.chunks, "".join(names), fill)
+    return LibraryArray(array, files)

@@ -47,7 +47,9 @@ class AxisFinder:
         if variable in listed or len(dims := variable.value_dims) > 1:
             return False
         if role_of(variable) is Role.VERTICAL:
-            return bool(dims) and dims[0] not in self.dataset.variables and _is_level(variable)
+            placed = "mesh" in variable.attrs or "coordinates" in variable.attrs
+            free = bool(dims) and not placed and dims[0] not in self.dataset.variables
+            return free and _is_level(variable)
         return role_of(variable) is Role.TIME
 
     def axes(self, variable: RawVariable, dims: list[str]) -> Found:

@@ -59,7 +59,8 @@ def source_of(dataset: Dataset, options: Options) -> GridSource:
         if name not in dataset.variables:
             known = ", ".join(dataset.variables)
             raise SourceError(f"{dataset.location} has no variable '{name}'. It has: {known}.")
-    warnings, variables = list(dataset.warnings), []
+    warnings: list[str] = []
+    variables = []
     placer, finder = Placer(dataset, options), AxisFinder(dataset, options, warnings)
     names = wanted or [v.name for v in _measured(dataset) if v not in finder.unlisted]
     for name in dict.fromkeys(name for name in names if name not in axes):
@@ -68,6 +69,7 @@ def source_of(dataset: Dataset, options: Options) -> GridSource:
         except SourceError as error:
             if dataset.variables[name].value_dims or wanted:
                 warnings.append(f"'{name}' was left out: {str(error).rstrip('.')}.")
+    warnings = dataset.warnings + warnings
     if not variables:
         reasons = " ".join(warnings[:3]) or "It has no data variables."
         advice = f" {NAME_THE_AXES}" if UNPLACED in reasons else ""
@@ -86,6 +88,8 @@ def _measured(dataset: Dataset) -> Iterator[RawVariable]:
     for variable in everything:
         name = variable.name
         if name in described or name in variable.dims or name in dataset.inherited:
+            continue
+        if variable.text("cf_role").endswith(("mesh_topology", "connectivity")):
             continue
         if DESCRIBES_A_CRS & set(variable.attrs) and len(variable.dims) < 2:
             continue

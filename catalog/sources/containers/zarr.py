@@ -11,10 +11,13 @@ from typing import Any
 import zarr
 from zarr.storage import LocalStore
 
-from catalog.sources.arrays.zarr import check_inside, open_array
+from catalog.sources.arrays.stores import check_inside
+from catalog.sources.arrays.zarr import open_array
 from catalog.sources.blobs import file_stamp
 from catalog.sources.datasets import Dataset, RawVariable
 from catalog.sources.kinds import ZARR_METADATA
+from catalog.sources.paths import is_url
+from catalog.sources.remote.zarr import RemoteStore
 from ogcapi.errors import SourceError, Unavailable
 
 DAMAGE = (OSError, ValueError, TypeError, LookupError, AttributeError, SourceError, Unavailable)
@@ -59,8 +62,11 @@ class FolderStore:
         return any(file_stamp(path) != stamp for path, stamp in self.stamps.items())
 
 
-def open_store(location: str) -> FolderStore:
-    return FolderStore(location)
+Store = FolderStore | RemoteStore
+
+
+def open_store(location: str) -> Store:
+    return RemoteStore(location) if is_url(location) else FolderStore(location)
 
 
 def open_groups(location: str) -> dict[str, Dataset]:
@@ -73,7 +79,7 @@ def open_groups(location: str) -> dict[str, Dataset]:
         raise SourceError(f"{location} is not a readable Zarr group: {error}") from error
 
 
-def _walk(store: FolderStore, group: zarr.Group) -> Iterator[tuple[str, Dataset]]:
+def _walk(store: Store, group: zarr.Group) -> Iterator[tuple[str, Dataset]]:
     # Any chunk can be rewritten alone, so nothing short of reading tells the store's version.
     dataset = Dataset(store.location, {}, dict(group.attrs), None, store.changed)
     yield group.path, dataset
@@ -89,7 +95,7 @@ def _walk(store: FolderStore, group: zarr.Group) -> Iterator[tuple[str, Dataset]
             yield from _walk(store, node)
 
 
-def _variable(name: str, array: zarr.Array, store: FolderStore) -> RawVariable:
+def _variable(name: str, array: zarr.Array, store: Store) -> RawVariable:
     attrs: dict[str, Any] = dict(array.attrs)
     names = attrs.pop("_ARRAY_DIMENSIONS", None) or getattr(array.metadata, "dimension_names", None)
     given = zip(names or [None] * array.ndim, array.shape, strict=False)

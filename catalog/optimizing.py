@@ -1,0 +1,125 @@
+"""Copies that make series and boxes quick to read, for the catalogue's instances."""
+
+import shutil
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+from django.db import transaction
+from django.db.models.signals import post_delete, pre_save
+from django.dispatch import receiver
+
+from catalog.models import Instance
+from catalog.models.collections import NEWEST
+from catalog.publishing.records import get_collection
+from catalog.sampling.variable import Variable
+from catalog.sources.base import Description, Progress, quietly
+from catalog.sources.cache import open_source
+from catalog.sources.copies.reading import MANIFEST, entries_of, folder_for
+from catalog.sources.copies.shapes import series_dimension
+from ogcapi.conf import settings
+from ogcapi.errors import NotFound, SourceError, Unavailable
+
+if TYPE_CHECKING:
+    from catalog.sources.copies.writing import Map
+
+SLOW = 100e6
+"""Nanoseconds for one series, past which a copy is suggested."""
+
+
+class Copied(NamedTuple):
+    instance: Instance
+    size: int
+    """In bytes."""
+    written: bool
+    """False if the copy was there already."""
+
+
+def optimize(
+    identifier: str,
+    *,
+    instance: str = "",
+    force: bool = False,
+    map: "Map" = map,
+    progress: Progress = quietly,
+) -> list[Copied]:
+    """Copy every instance of a collection, or one. `map` runs the tasks, which can be pickled."""
+    from catalog.sources.copies.writing import write_copy
+
+    done = []
+    for found in instances_of(identifier, instance):
+        if force:
+            discard(found)
+        written = write_copy(found.source, map, progress)
+        size = sum(path.stat().st_size for path in folder_for(found.source).glob("*/c.*"))
+        done.append(Copied(found, size, written))
+    return done
+
+
+def instances_of(identifier: str, instance: str = "") -> list[Instance]:
+    collection = get_collection(identifier)
+    if collection.stations:
+        raise SourceError(f"'{identifier}' holds stations, which are read from the database.")
+    named = {"rank": 0} if instance in NEWEST else {"identifier": instance} if instance else {}
+    if not (found := list(collection.instances.filter(**named))) and instance:
+        raise NotFound(f"'{identifier}' has no instance '{instance}'.")
+    return found
+
+
+def state(instance: Instance) -> Literal["none", "current", "stale"]:
+    """It opens the source only if there is a copy."""
+    if not (folder_for(instance.source) / MANIFEST).exists():
+        return "none"
+    with suppress(SourceError, Unavailable):
+        source = open_source(instance.source)
+        entries = entries_of(source, instance.source)
+        pairs = ((source.variables[name].array, entry) for name, entry in entries.items())
+        if entries and all(a.written(a.everything) <= entry.written for a, entry in pairs):
+            return "current"
+    return "stale"
+
+
+def needs_copy(instance: Instance) -> bool:
+    """Whether a series is slow to read from the files, and no copy stands in for them."""
+    with suppress(SourceError, Unavailable):
+        if not instance.collection.stations and state(instance) != "current":
+            return max(map(_series_effort, open_source(instance.source).variables.values())) > SLOW
+    return False
+
+
+def _series_effort(variable: Variable) -> float:
+    series, array = series_dimension(variable), variable.array
+    index = [np.arange(size if d == series else 1) for d, size in enumerate(array.shape)]
+    return 0 if series is None else array.effort(index)
+
+
+def discard(instance: Instance) -> None:
+    _remove(instance.source)
+
+
+def _remove(description: Description) -> None:
+    folder = folder_for(description)
+    with suppress(OSError):
+        (folder / MANIFEST).unlink()
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_unused(description: Description) -> None:
+    """Two collections of the same file share a copy."""
+    used = Instance.objects.values_list("source", flat=True)
+    if folder_for(description).exists() and description not in used:
+        _remove(description)
+
+
+@receiver(post_delete, sender=Instance)
+def _deleted(instance: Instance, using: str, **kwargs: Any) -> None:
+    transaction.on_commit(partial(_remove_unused, instance.source), using)
+
+
+@receiver(pre_save, sender=Instance)
+def _replaced(instance: Instance, using: str, **kwargs: Any) -> None:
+    if instance.pk and (settings.HOME / "copies").exists():
+        for before in Instance.objects.filter(pk=instance.pk).values_list("source", flat=True):
+            if before != instance.source:
+                transaction.on_commit(partial(_remove_unused, before), using)

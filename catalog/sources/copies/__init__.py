@@ -1,0 +1,1 @@
+"""Zarr copies of gridded sources, laid out for series and boxes."""

@@ -1,0 +1,3 @@
+from catalog.commands.optimize import Command
+
+__all__ = ["Command"]
