@@ -51,7 +51,7 @@ class Raster:
 
     def __init__(self, blob: Blob) -> None:
         self.rasterio, self.lock = require("rasterio"), threading.Lock()
-        self.location = blob.location
+        self.blob, self.location = blob, blob.location
         files: list[QuietFile] = []
         self.files = files
 
@@ -86,7 +86,7 @@ class Raster:
 class Band(ChunkedArray):
     def __init__(self, raster: Raster, number: int, masked: bool) -> None:
         self.raster, self.number, self.masked = raster, number, masked
-        dataset = raster.dataset
+        self.remote, dataset = raster.blob.batch > 1, raster.dataset
         rows, columns = dataset.block_shapes[number - 1]
         self.block = min(rows * -(-LEAST_CHUNK // (rows * columns)), dataset.height), columns
         dtype = np.dtype(dataset.dtypes[number - 1])
@@ -97,11 +97,28 @@ class Band(ChunkedArray):
     def decode(self, key: tuple[int, ...]) -> np.ndarray:
         sides = zip(key, self.block, self.shape, strict=True)
         window = tuple((i * side, min((i + 1) * side, size)) for i, side, size in sides)
+        if self.remote:
+            self._prefetch(*window[0], key[1])
         with self.raster.reading():
             values = self.raster.dataset.read(self.number, window=window, out_dtype=self.dtype)
             if self.masked:
                 values[self.raster.dataset.read_masks(self.number, window=window) == 0] = np.nan
         return values
+
+    def _prefetch(self, top: int, bottom: int, column: int) -> None:
+        """GDAL reads one block at a time, so the bytes are fetched before its lock is taken."""
+        dataset = self.raster.dataset
+        with self.raster.reading():
+            rows = dataset.block_shapes[self.number - 1][0]
+            extents = [
+                [
+                    int(dataset.get_tag_item(f"BLOCK_{k}_{column}_{row}", "TIFF", self.number) or 0)
+                    for k in ("OFFSET", "SIZE")
+                ]
+                for row in range(top // rows, -(-bottom // rows))
+            ]
+        for offset, size in extents:
+            self.raster.blob.prefetch(offset, size)
 
 
 def _check_whole(dataset: Any, blob: Blob) -> None:

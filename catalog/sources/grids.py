@@ -13,7 +13,8 @@ from catalog.sources.base import Description, Options, Progress, Reader, Run
 from catalog.sources.blobs import file_stamp, open_blob
 from catalog.sources.cache import open_source
 from catalog.sources.kinds import ZARR, kind_of, open_file, sniff
-from catalog.sources.paths import digest, from_stored, to_stored
+from catalog.sources.paths import digest, from_stored, is_url, to_stored
+from catalog.sources.remote.finding import version
 
 if TYPE_CHECKING:
     from django.http import HttpRequest
@@ -38,6 +39,8 @@ def grid_options(options: Options) -> dict[str, str]:
 
 def stamp_of(location: str) -> str:
     """Text that changes with a file, or with a Zarr store's metadata."""
+    if is_url(location):
+        return version(location)
     if kind_of(location) is not ZARR:
         return open_blob(location).stamp
     files = (path for depth in ("*", "*/*") for path in Path(location).glob(depth))
