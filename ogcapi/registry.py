@@ -20,6 +20,9 @@ class Part:
     commands: Mapping[str, str] = {}
     """The module of each `manage.py ogcapi` command."""
 
+    authentication: Sequence[str] = ()
+    """DRF authentication classes, which are tried before the host's."""
+
     def conformance_classes(self) -> Sequence[str]:
         return self.conformance
 

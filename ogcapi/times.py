@@ -5,6 +5,8 @@ from calendar import monthrange
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from ogcapi.errors import check_limit
+
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
 EXAMPLE = "2021-03-02T06:00:00Z, 2021-03-02/2021-03-09 or 2021-03-02T06:00:00Z/.."
@@ -121,8 +123,9 @@ def parse_times(text: str, most: int) -> tuple[Interval, ...]:
     for item in text.split(","):
         repeat = REPEAT.fullmatch(item.strip())
         count = int(repeat[1]) if repeat else 1
-        if not 1 <= count <= most - len(intervals):
-            raise ValueError(f"Give from 1 to {most:,} times, or an interval. Try {EXAMPLE}")
+        if not count:
+            raise ValueError("R counts the times, from 1. Try R4/2021-03-02T00:00:00Z/PT6H")
+        check_limit(len(intervals) + count, most, "entries in a list", "Give an interval instead.")
         if not repeat:
             intervals.append(parse_interval(item))
             continue

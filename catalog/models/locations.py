@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from shapely.geometry import shape
 
-from catalog.models.base import Located
+from catalog.models.base import Curated, Located
 from catalog.models.collections import Collection
 from catalog.sampling.bounds import Bounds
 
@@ -27,7 +27,7 @@ def validate_geometry(value: Any) -> None:
         raise ValidationError(_("The polygon is not valid: %(why)s."), params={"why": reason})
 
 
-class Location(Located):
+class Location(Curated, Located):
     """A station, or a place that a curator has named."""
 
     collection = models.ForeignKey(Collection, models.CASCADE, related_name="locations")

@@ -86,7 +86,9 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"]
+    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
+    # Otherwise a caller could dodge the rate limit by naming any address in X-Forwarded-For.
+    "NUM_PROXIES": int(env.flag("BEHIND_PROXY")),
 }
 TIME_ZONE = "UTC"
 

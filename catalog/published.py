@@ -1,0 +1,154 @@
+"""A collection, or one of its instances, as one request sees it."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+
+from catalog.models import Collection, Extent, Instance, Location, Parameter, Visibility
+from catalog.sampling import sample
+from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
+from catalog.sampling.query import Cost
+from catalog.sampling.source import Source
+from ogcapi.conf import settings
+from ogcapi.errors import InvalidParameter, NotFound, SourceError, Unavailable
+from ogcapi.fields import quoted
+
+T = TypeVar("T")
+ATTEMPTS = 3
+CRS_CODE = re.compile(
+    r"\[?(?:https?://www\.opengis\.net/def/crs/|urn:ogc:def:crs:)?EPSG(?:/[\d.]+/|:[\d.]*:|:)(\d+)\]?",
+    re.IGNORECASE,
+)
+CRS84_NAME = re.compile(r"\[?(\S*[/:])?(CRS:?84|WGS84)\]?", re.IGNORECASE)
+
+
+def limits() -> Cost:
+    return Cost(settings.MAX_VALUES, settings.MAX_VALUES_READ, settings.MAX_VALUES_DECODED)
+
+
+def crs_id(text: str) -> str:
+    """`CRS84` or `EPSG:n` for any spelling of one, else the text in lower case."""
+    if code := CRS_CODE.fullmatch(text):
+        return f"EPSG:{code[1]}"
+    return CRS84.id if CRS84_NAME.fullmatch(text) else text.lower()
+
+
+class Published:
+    def __init__(
+        self, collection: Collection, instance: Instance | None, request: HttpRequest | None
+    ) -> None:
+        """With no instance it is the collection itself, which its newest instance answers for."""
+        self.collection, self.instance, self.request = collection, instance, request
+        if (newest := instance or collection.latest) is None:
+            raise NotFound(f"There is no collection {quoted(collection.identifier)}.")
+        self.data: Instance = newest
+        self.data.collection = collection
+
+    @property
+    def segments(self) -> list[str]:
+        """Its path, for `view.href`."""
+        own = ["instances", str(self.instance)] if self.instance else []
+        return ["collections", self.collection.identifier, *own]
+
+    @property
+    def private(self) -> bool:
+        hidden = self.collection.visibility != Visibility.PUBLIC
+        return hidden or (self.collection.live and self.source.private)
+
+    @cached_property
+    def source(self) -> Source:
+        try:
+            return self.data.open(self.request)
+        except OSError as error:
+            raise Unavailable("The source cannot be opened.") from error
+
+    def read(self, function: Callable[[Source], T]) -> T:
+        """Call the function with the source, and again if the files change meanwhile."""
+        for _ in range(ATTEMPTS):
+            source = self.source
+            try:
+                result = function(source)
+            except Exception as error:
+                if not source.changed():
+                    if isinstance(error, OSError):
+                        raise Unavailable("The source cannot be read.") from error
+                    raise
+            else:
+                if not source.changed():
+                    return result
+            del self.source
+        raise Unavailable("The source keeps changing.")
+
+    @cached_property
+    def extent(self) -> Extent | None:
+        """None while a host's model has no rows for this caller."""
+        if not self.collection.live:
+            return getattr(self.instance or self.collection, "extent", None)
+        try:
+            return None if self.source.empty else Extent().measure(self.source)
+        except (SourceError, Unavailable):
+            # One broken model must not take the list of collections with it.
+            return None
+
+    @cached_property
+    def rows(self) -> dict[str, Parameter]:
+        return {row.name: row for row in self.collection.parameters.all()}
+
+    @property
+    def listed(self) -> list[Parameter]:
+        """The parameters that its metadata shows."""
+        rows = (self.rows.get(name) for name in self.data.parameter_names)
+        return [row for row in rows if row and not row.hidden]
+
+    def parameters(self, source: Source) -> dict[str, sample.Parameter]:
+        """Those that may be asked for, in the curator's words."""
+        return {
+            name: row.curate(found) if row else found
+            for name, found in source.parameters.items()
+            if not ((row := self.rows.get(name)) and row.hidden)
+        }
+
+    def curate(self, found: sample.Sample) -> sample.Sample:
+        parameters = {
+            name: self.rows[name].curate(parameter) if name in self.rows else parameter
+            for name, parameter in found.parameters.items()
+        }
+        return replace(found, parameters=parameters)
+
+    def edition(self, source: Source) -> list[Any] | None:
+        """What decides an answer beside the request, for its ETag. None if that is not known."""
+        if source.version is None:
+            return None
+        collection = self.collection
+        words = [collection.title, collection.license, collection.attribution]
+        edits = [(name, row.hidden, row.edits) for name, row in self.rows.items()]
+        return [source.version, self.data.pk, words, edits]
+
+    def crs_choices(self, native: Crs) -> list[Crs]:
+        added = [Crs(code, code) for code in self.collection.crs]
+        choices = {crs.id: crs for crs in (CRS84, WEB_MERCATOR, native, *added)}
+        return [crs for name, crs in choices.items() if name != "EPSG:4326"]
+
+    def find_crs(self, text: str | None, parameter: str = "crs") -> Crs:
+        """One of those offered, with x first. The text is never handed to PROJ."""
+        if not text or (wanted := crs_id(text)) in (CRS84.id, "EPSG:4326"):
+            return CRS84
+        choices = {crs.id: crs for crs in self.crs_choices(self.source.crs)}
+        if wanted not in choices:
+            message = f"{quoted(text)} is not one of {', '.join(choices)}. Try {parameter}=CRS84"
+            raise InvalidParameter(parameter, message)
+        return choices[wanted]
+
+    def locations(self, ids: Sequence[str] | None = None) -> QuerySet[Location] | list[Location]:
+        if self.collection.live:
+            return self.source.locations(ids)  # type: ignore[attr-defined]
+        found = self.collection.locations.all()
+        if self.collection.stations and self.data.identifier:
+            measured = self.collection.locations.filter(series__instance=self.data)
+            found = found.filter(Q(station=False) | Q(pk__in=measured.values("pk")))
+        return found if ids is None else found.filter(identifier__in=ids)

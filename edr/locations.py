@@ -1,0 +1,117 @@
+"""Named places: finding them, showing them as features, and asking for their data."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import numpy as np
+import shapely
+from django.db.models import F, QuerySet
+
+from catalog.filters import ExtentFilterSet
+from catalog.models import Location
+from catalog.published import Published
+from catalog.sampling.bounds import Bounds
+from catalog.sampling.crs import CRS84, Crs
+from catalog.sampling.shapes import Area, Points, Region
+from catalog.sampling.stations import Named
+from ogcapi.errors import InvalidParameter, NotFound
+from ogcapi.fields import parse_list, quoted
+from ogcapi.registry import Document
+from ogcapi.times import format_datetime
+
+
+class LocationFilterSet(ExtentFilterSet):
+    prefix = ""
+
+    class Meta:
+        model = Location
+        fields: list[str] = []
+
+    def filter_bbox(self, queryset: QuerySet, name: str, bbox: Sequence[float]) -> QuerySet:
+        near = super().filter_bbox(queryset, name, bbox)
+        areas = near.filter(station=False, north__gt=F("south"))
+        return near.exclude(pk__in=[row.pk for row in areas if not _touches(row, Bounds.of(*bbox))])
+
+
+def _touches(location: Location, box: Bounds) -> bool:
+    west, south, east, north = box
+    turns = np.arange(-720, 721, 360)
+    corners = [[(west + turn, south), (east + turn, north)] for turn in turns]
+    # An envelope stays valid where the box is only a line or a point.
+    return shapely.intersects(location.shape, shapely.envelope(shapely.multipoints(corners))).any()
+
+
+def search(published: Published, query: dict[str, Any]) -> QuerySet[Location] | list[Location]:
+    """A place with no times of its own has those of the data."""
+    found, times, extent = published.locations(), query.get("datetime"), published.extent
+    timely = not extent or extent.matches(None, times)
+    if isinstance(found, QuerySet):
+        return LocationFilterSet(query, found if timely else found.exclude(start=None)).qs
+    box = Bounds.of(*query["bbox"]) if "bbox" in query else None
+    return [row for row in found if row.matches(box, times) and (timely or row.start)]
+
+
+def find(published: Published, text: str, *, several: bool) -> list[Location]:
+    """The text is one id, or else a comma list of them."""
+    ids = list(dict.fromkeys(parse_list(text))) if several else [text]
+    rows = {row.identifier: row for row in published.locations([text, text.rstrip("/"), *ids])}
+    if whole := rows.get(text) or rows.get(text.rstrip("/")):
+        return [whole]
+    if missing := [name for name in ids if name not in rows]:
+        raise NotFound(f"There is no location {quoted(missing[0])}.")
+    return [rows[name] for name in ids]
+
+
+def features(published: Published, rows: Sequence[Location], url: str) -> list[Document]:
+    """EDR GeoJSON. `url` is that of the collection or instance."""
+    names = [row.name for row in published.listed]
+    interval = published.extent and published.extent.interval
+    return [
+        {
+            "type": "Feature",
+            "id": row.identifier,
+            "geometry": {name: row.geometry[name] for name in ("type", "coordinates")},
+            "properties": {
+                **(row.properties if isinstance(row.properties, dict) else {}),
+                "label": str(row),
+                "datetime": "/".join(
+                    map(format_datetime, (row.start, row.end))
+                    if row.start
+                    else interval or ("..", "..")
+                ),
+                "parameter-name": [n for n in names if n in (row.parameter_names or names)],
+                "edrqueryendpoint": f"{url}/locations/{quote(row.identifier, safe=':')}",
+            },
+        }
+        for row in rows
+    ]
+
+
+class Place(NamedTuple):
+    """A shape to query, and the names to give to its answer."""
+
+    shape: Points | Region
+    ids: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+
+
+def places(rows: Sequence[Location], crs: Crs) -> Iterator[Place]:
+    points = [row for row in rows if row.geometry["type"] == "Point"]
+    for station in True, False:
+        if group := [row for row in points if row.station == station]:
+            x, y = _projected(np.array([row.geometry["coordinates"][:2] for row in group]), crs).T
+            ids, labels = tuple(row.identifier for row in group), tuple(map(str, group))
+            yield Place(Named(x, y, crs, ids=ids) if station else Points(x, y, crs), ids, labels)
+    for row in (row for row in rows if row.geometry["type"] != "Point"):
+        # Its edges are straight in degrees, and so may be curved in another CRS.
+        outline = row.shape if crs == CRS84 else shapely.segmentize(row.shape, 0.1)
+        outline = shapely.transform(outline, lambda lonlat: _projected(lonlat, crs))
+        yield Place(Area(shapely.make_valid(outline), crs), (row.identifier,), (str(row),))
+
+
+def _projected(lonlat: np.ndarray, crs: Crs) -> np.ndarray:
+    xy = np.column_stack(crs.from_lonlat(*lonlat.T))
+    if not np.isfinite(xy).all():
+        raise InvalidParameter("crs", f"{crs.id} cannot show this location. Try crs=CRS84")
+    return xy

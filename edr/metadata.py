@@ -1,0 +1,103 @@
+"""What EDR adds to the description of a collection or an instance."""
+
+from functools import lru_cache
+
+from django.utils.translation import gettext as _
+
+from catalog.published import Published
+from catalog.sampling.axes import LEVEL
+from catalog.sampling.crs import CRS84, Crs
+from edr import units
+from edr.encodings import encodings
+from ogcapi.links import link
+from ogcapi.registry import Document
+from ogcapi.renderers import GEOJSON, HTML, JSON, Encoding
+from ogcapi.views import ApiViewSet
+
+QUERIES = {
+    "position": "Values at points.",
+    "radius": "Values within a distance of points.",
+    "area": "Values inside polygons.",
+    "cube": "Values inside a box.",
+    "trajectory": "Values at the vertices of lines.",
+    "corridor": "Values within a width of lines.",
+    "locations": "Named places, and the values at each.",
+    "items": "Named places, as features.",
+    "instances": "The runs or versions of this collection.",
+}
+
+
+def add_queries(document: Document, view: ApiViewSet, published: Published) -> None:
+    url, extent = view.href(*published.segments), published.extent
+    levels = extent.axes.get(LEVEL) if extent else None
+    variables, formats = _variables(
+        tuple(published.crs_choices(extent.crs if extent else CRS84)),
+        levels["units"] if levels else None,
+        published.collection.stations,
+        tuple(encodings("")),
+    )
+    # A client that sees `instances` queries only through them.
+    runs = published.data.identifier and not published.instance
+    document["data_queries"] = {
+        name: {"link": {"href": f"{url}/{name}", **described}}
+        for name, described in variables.items()
+        if runs or name != "instances"
+    }
+    document |= {"output_formats": formats, "distanceunits": list(units.METRES)}
+    document["links"] += [
+        link(f"{url}/position", "data", variables["position"]["type"], _("Values at points")),
+        link(f"{url}/items?f={GEOJSON.format}", "items", GEOJSON.media_type, _("Locations")),
+        link(f"{url}/items?f={HTML.format}", "items", HTML.media_type, _("Locations")),
+    ]
+    if runs:
+        document["links"].append(link(f"{url}/instances", "instances", title=_("Instances")))
+
+
+@lru_cache(maxsize=256)
+def _variables(
+    choices: tuple[Crs, ...], level_unit: str | None, stations: bool, registered: object
+) -> tuple[dict[str, Document], list[str]]:
+    """Each query's link without its `href`, and every format. Most collections share these.
+
+    `registered` is only there to renew the cache when a format is added.
+    """
+    details = [{"crs": crs.uri or crs.id, "wkt": _wkt(crs)} for crs in choices]
+    distances, heights = list(units.METRES), list(units.height_units(level_unit))
+    further: dict[str, Document] = {
+        "radius": {"within_units": distances},
+        "cube": {"height_units": heights},
+        "corridor": {"width_units": distances, "height_units": heights},
+        "locations": {"multiple_locations": True},
+        "items": {"crs_details": details[:1]},
+    }
+    fixed: dict[str, list[Encoding]] = {"items": [GEOJSON, HTML], "instances": [JSON, HTML]}
+    links, formats = {}, dict[str, None]()
+    for name, description in QUERIES.items():
+        offered = fixed.get(name) or encodings(name, stations=stations)
+        names = [encoding.format for encoding in offered]
+        formats |= {} if name in fixed else dict.fromkeys(names)
+        variables = {
+            "query_type": name,
+            "title": f"{name.title()} query",
+            "description": description,
+            "output_formats": names,
+            "default_output_format": names[0],
+            "crs_details": details,
+        }
+        links[name] = {
+            "rel": "data",
+            "type": (GEOJSON if name == "locations" else offered[0]).media_type,
+            "title": variables["title"],
+            "variables": variables | further.get(name, {}),
+        }
+    return links, sorted(formats, key=lambda name: name == HTML.format)
+
+
+def _wkt(crs: Crs) -> str:
+    """WKT 1 where a code backs it: every client reads it, and it is a third as long."""
+    from pyproj.exceptions import CRSError
+
+    try:
+        return crs.proj.to_wkt("WKT1_GDAL") if crs.uri else crs.wkt
+    except CRSError:
+        return crs.wkt

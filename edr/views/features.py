@@ -1,0 +1,58 @@
+from typing import Any
+
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from catalog.views import CatalogViewSet
+from edr import locations, schemas
+from edr.serializers import FeatureListSerializer, FeatureSerializer
+from ogcapi.links import link
+from ogcapi.operations import operation
+from ogcapi.pagination import paginate
+from ogcapi.renderers import GEOJSON, HTML
+
+LIST: dict[str, Any] = {
+    "query": FeatureListSerializer,
+    "encodings": (GEOJSON, HTML),
+    "template": "ogcapi_edr/features.html",
+    "schema": schemas.FEATURES,
+    "post": True,
+}
+
+
+class FeatureViewSet(CatalogViewSet):
+    tag = "Locations"
+
+    @operation("getLocations", **LIST)
+    def locations(self, request: Request, **kwargs: str) -> Response:
+        """The stations and named places"""
+        page = paginate(self, locations.search(self.published, self.query))
+        url = self.href(*self.published.segments)
+        return Response(
+            {
+                "type": "FeatureCollection",
+                "links": [*page.links, link(url, "collection", title=self.collection)],
+                **page.counts,
+                "features": locations.features(self.published, page.items, url),
+            }
+        )
+
+    @operation("getItems", **LIST)
+    def items(self, request: Request, **kwargs: str) -> Response:
+        """The stations and named places, as OGC API Features serves them"""
+        return self.locations(request)
+
+    @operation(
+        "getItem",
+        query=FeatureSerializer,
+        encodings=(GEOJSON, HTML),
+        template="ogcapi_edr/feature.html",
+        schema=schemas.FEATURE,
+    )
+    def item(self, request: Request, item_id: str, **kwargs: str) -> Response:
+        """One station or named place"""
+        rows = locations.find(self.published, item_id, several=False)
+        url = self.href(*self.published.segments)
+        (feature,) = locations.features(self.published, rows, url)
+        links = [*self.own_links(), link(url, "collection", title=self.collection)]
+        return Response(feature | {"links": links})

@@ -1,0 +1,162 @@
+"""The OpenAPI document. It is made from our routes alone, whatever SPECTACULAR_SETTINGS says."""
+
+import inspect
+import re
+from http import HTTPStatus
+from importlib.metadata import version
+from typing import Any
+
+from drf_spectacular.generators import SchemaGenerator
+from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.plumbing import ResolvedComponent, build_parameter_type
+
+from ogcapi import schemas
+from ogcapi.fields import TextField
+from ogcapi.registry import Document
+from ogcapi.schemas import Schema
+
+ERRORS = (400, 401, 403, 404, 405, 406, 413, 415, 429, 500, 501, 503)
+LOOSE = {"oneOf": [schemas.STRING, schemas.NUMBER, schemas.array({})]}
+
+
+class OperationSchema(AutoSchema):
+    """Describes an action from its `Operation`."""
+
+    view: Any
+
+    def get_operation_id(self) -> str:
+        name = self.view.operation.id
+        name = re.sub(r"^get", "post", name) if self.method == "POST" else name
+        return ".".join(filter(None, ["ogcapi", self.view.scope, name]))
+
+    def _docstring(self) -> tuple[str, str, str]:
+        return (inspect.getdoc(getattr(self.view, self.view.action)) or "").partition("\n")
+
+    def get_summary(self) -> str:
+        return self._docstring()[0]
+
+    def get_description(self) -> str:
+        return self._docstring()[2].strip()
+
+    def get_tags(self) -> list[str]:
+        return ["Draft paths" if self.view.deprecated else self.view.tag]
+
+    def is_deprecated(self) -> bool:
+        return self.view.deprecated
+
+    def get_auth(self) -> list[Any]:
+        found = super().get_auth()
+        known = self.registry.build({}).get("securitySchemes", {})
+        return [needed for needed in found if all(name in known for name in needed)]
+
+    def _get_parameters(self) -> list[Any]:
+        parameters = [
+            build_parameter_type(name, schemas.STRING, "path")
+            for name in re.findall(r"\{(\w+)\}", self.path)
+        ]
+        if self.method == "POST":
+            return parameters
+        serializer = self.view.operation.query
+        parameters += [self._parameter(*item) for item in serializer.parameters().items()]
+        for old, new in serializer.spellings().items():
+            alias = TextField(f"An older spelling of `{'/'.join(new)}`.", deprecated=True)
+            parameters.append(self._parameter(old, alias))
+        if serializer.others:
+            free = {"type": "object", "additionalProperties": schemas.STRING, "example": {}}
+            options: dict[str, Any] = {"style": "form", "explode": True}
+            options["description"] = serializer.others
+            parameters.append(build_parameter_type("dimensions", free, "query", **options))
+        return sorted(parameters, key=lambda p: (not p.get("required"), "deprecated" in p))
+
+    def _parameter(self, name: str, field: TextField) -> Any:
+        schema = field.get_schema()
+        if name == "f":
+            schema = schema | {"enum": [encoding.format for encoding in self.view.get_renderers()]}
+        example = f" For example `{field.example}`." if field.example else ""
+        return build_parameter_type(
+            name,
+            schema,
+            "query",
+            required=field.required,
+            description=f"{field.help_text}{example}",
+            deprecated=field.deprecated,
+            style="form",
+            explode=False,
+        )
+
+    def _get_request_body(self, direction: Any = "request") -> Any:
+        if self.method != "POST":
+            return None
+        fields = self.view.operation.query.parameters()
+        needed = {name: field for name, field in fields.items() if field.required}
+        rest = {name: LOOSE for name, f in fields.items() if not (f.required or f.deprecated)}
+        body = {
+            "schema": schemas.record(dict.fromkeys(needed, LOOSE), **rest),
+            "example": {name: field.example for name, field in needed.items()},
+        }
+        return {"required": bool(needed), "content": {"application/json": body}}
+
+    def _get_response_bodies(self, direction: Any = "response") -> Any:
+        operation, content = self.view.operation, dict[str, Any]()
+        for number, encoding in enumerate(self.view.get_renderers()):
+            schema: Any = {"type": "string"}
+            if re.search(r"[/+]json", encoding.media_type):
+                schema = (not number and operation.schema) or schemas.OBJECT
+            elif not encoding.media_type.startswith("text/"):
+                schema["format"] = "binary"
+            for media_type in encoding.media_types:
+                content.setdefault(media_type, {"schema": self._resolve(schema)})
+        self._resolve(schemas.EXCEPTION)
+        statuses = {**operation.statuses, 304: "The caller's copy is current."}
+        return {
+            "200": {"description": self.get_summary(), "content": content},
+            **{str(status): {"description": text} for status, text in sorted(statuses.items())},
+            **{str(status): {"$ref": f"#/components/responses/{status}"} for status in ERRORS},
+        }
+
+    def _resolve(self, value: Any) -> Any:
+        """Replaces each named Schema with a reference to it."""
+        if isinstance(value, Schema):
+            component = ResolvedComponent(value.name, ResolvedComponent.SCHEMA, object=Schema)
+            if value.name not in self.registry.build({}).get("schemas", {}):
+                component.schema = self._resolve(value.body)
+                self.registry.register(component)
+            return component.ref
+        if isinstance(value, dict):
+            return {key: self._resolve(item) for key, item in value.items()}
+        return [self._resolve(item) for item in value] if isinstance(value, list) else value
+
+
+class Generator(SchemaGenerator):
+    def parse(self, input_request: Any, public: bool) -> dict[str, Any]:
+        paths: dict[str, Any] = {}
+        for callback in (pattern.callback for pattern in self.patterns or ()):
+            if not (path := getattr(callback, "initkwargs", {}).get("path")):
+                continue
+            for method in (method for method in ("get", "post") if method in callback.actions):
+                view = self.create_view(callback, method.upper())
+                view.schema = schema = OperationSchema()
+                schema.view = view
+                described = schema.get_operation(path, "", "", method, self.registry)
+                paths.setdefault(path, {})[method] = described
+        return paths
+
+
+def make_document(landing: Document, root: str) -> Document:
+    from ogcapi.urls import urlpatterns
+
+    generator = Generator(patterns=urlpatterns)
+    paths = generator.parse(None, public=True)
+    error = {
+        "application/json": {"schema": {"$ref": "#/components/schemas/exception"}},
+        "text/html": {"schema": schemas.STRING},
+    }
+    responses = {str(n): {"description": HTTPStatus(n).phrase, "content": error} for n in ERRORS}
+    info = {name: landing[name] for name in ("title", "description") if name in landing}
+    return {
+        "openapi": "3.0.3",
+        "info": info | {"version": version("django-ogcapi")},
+        "servers": [{"url": root}],
+        "paths": paths,
+        "components": generator.registry.build({}) | {"responses": responses},
+    }

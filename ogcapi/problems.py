@@ -1,0 +1,59 @@
+"""One body for every error: RFC 7807's members, with EDR's `code` and `description`."""
+
+import logging
+from http import HTTPStatus
+from typing import Any
+
+from django.core.exceptions import PermissionDenied, SuspiciousOperation
+from django.db import InterfaceError, OperationalError
+from django.http import Http404
+from rest_framework import exceptions
+from rest_framework.response import Response
+from rest_framework.views import set_rollback
+
+from ogcapi.errors import Error, InvalidParameter, SourceError, Unavailable
+
+logger = logging.getLogger("ogcapi")
+UNREADABLE = "The data cannot be read at the moment. The cause is in the server's log."
+
+
+def problem(status: int, detail: str, code: str = "", **members: Any) -> Response:
+    title = HTTPStatus(status).phrase
+    body = {"type": "about:blank", "title": title, "status": status, "detail": detail}
+    body |= {"code": code or title.title().replace(" ", ""), "description": detail}
+    return Response(body | members, status=status, exception=True)
+
+
+def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:
+    """None leaves the error to Django, which logs it and tells the host's own reporting."""
+    set_rollback()
+    if isinstance(error, SourceError | Unavailable | OperationalError | InterfaceError):
+        cause = f" ({error.__cause__})" if error.__cause__ else ""
+        logger.error("%r is unavailable: %s%s", context["request"].path, error, cause)
+        response = problem(503, UNREADABLE, Unavailable.code)
+        response["Retry-After"] = "30"
+        return response
+    if isinstance(error, InvalidParameter):
+        return problem(error.status, str(error), error.code, parameter=error.parameter)
+    if isinstance(error, Error):
+        return problem(error.status, str(error), error.code)
+    if isinstance(error, exceptions.APIException):
+        return _from_framework(error)
+    if isinstance(error, Http404):
+        return problem(404, "There is nothing at this address.")
+    if isinstance(error, PermissionDenied):
+        return problem(403, "You may not see this.")
+    if isinstance(error, SuspiciousOperation):
+        return problem(400, "The request has too many parameters, or names an unknown host.")
+    return None
+
+
+def _from_framework(error: exceptions.APIException) -> Response:
+    response = problem(error.status_code, str(error.detail))
+    if isinstance(error, exceptions.UnsupportedMediaType):
+        response = problem(415, "Send the body as JSON, with Content-Type: application/json.")
+    if challenge := getattr(error, "auth_header", None):
+        response["WWW-Authenticate"] = challenge
+    if wait := getattr(error, "wait", None):
+        response["Retry-After"] = str(int(wait))
+    return response

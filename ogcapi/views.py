@@ -1,0 +1,176 @@
+"""The base of every viewset. Of the host's REST_FRAMEWORK it follows only authentication."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from django.http import HttpResponse, StreamingHttpResponse
+from django.http.response import HttpResponseBase
+from django.utils.http import content_disposition_header
+from rest_framework.exceptions import MethodNotAllowed
+from rest_framework.permissions import AllowAny
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.viewsets import ViewSet
+
+from ogcapi import access, headers
+from ogcapi.conf import settings
+from ogcapi.errors import NotFound
+from ogcapi.links import Link, LinksMixin
+from ogcapi.negotiation import Negotiation, preferred
+from ogcapi.operations import Operation
+from ogcapi.parsers import BodyParser, read_parameters
+from ogcapi.problems import exception_handler
+from ogcapi.renderers import HTML, JSON, Encoding, dumps
+
+
+class NotModified(Exception):
+    pass
+
+
+class ApiViewSet(LinksMixin, ViewSet):
+    permission_classes = [AllowAny]
+    parser_classes = [BodyParser]
+    content_negotiation_class = Negotiation  # type: ignore[assignment]
+    # This keeps our routes out of the host's own OpenAPI document.
+    schema = None
+    tag = "Capabilities"
+    """Its heading in the OpenAPI document."""
+
+    # Set by `route`.
+    path = ""
+    scope = ""
+    deprecated = False
+
+    query: dict[str, Any]
+    """The validated parameters. `parameters` holds their text."""
+    private = False
+    """Whether an answer to a stranger must still be kept out of shared caches."""
+    etag = ""
+    failed = False
+
+    @property
+    def operation(self) -> Operation:
+        return getattr(self, self.action).operation
+
+    @property
+    def encoding(self) -> Encoding:
+        return self.request.accepted_renderer  # type: ignore[return-value]
+
+    @property
+    def default_response_headers(self) -> dict[str, str]:
+        return {}
+
+    def get_authenticators(self) -> list[Any]:
+        return access.authenticators()
+
+    def get_throttles(self) -> list[Any]:
+        return [access.RateThrottle()] if settings.RATE else []
+
+    def get_renderers(self) -> list[Any]:
+        return list(self.operation.encodings)
+
+    def get_exception_handler(self) -> Any:
+        return exception_handler
+
+    def get_template_names(self) -> list[str]:
+        return ["ogcapi/error.html" if self.failed else self.operation.template]
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        """In the order in which a caller should hear of mistakes."""
+        self.parameters, self.encodings = {}, [JSON, HTML]
+        if request.method == "OPTIONS":
+            return
+        self.perform_authentication(request)
+        self.check_throttles(request)
+        if self.action is None:
+            raise MethodNotAllowed(request.method or "")
+        if "\0" in request.path:
+            raise NotFound("There is nothing at this address.")
+        self.look_up(**kwargs)
+        serializer_class = self.operation.query
+        self.parameters = serializer_class.normalise(read_parameters(request))
+        self.encodings = self.get_renderers()
+        chosen = Negotiation().select_renderer(request, self.encodings, self.parameters.get("f"))
+        request.accepted_renderer, request.accepted_media_type = chosen
+        serializer = serializer_class(data=self.parameters, context={"view": self})
+        serializer.is_valid(raise_exception=True)
+        self.query = serializer.validated_data
+
+    def look_up(self, **kwargs: Any) -> None:
+        """Find what the path names, or raise NotFound."""
+
+    def options(self, request: Request, *args: Any, **kwargs: Any) -> Any:
+        return HttpResponse(status=204)
+
+    def check_etag(self, *versions: Any) -> None:
+        """Name the answer by JSON values that decide it, and stop here if the caller has it.
+
+        Without this, the ETag is a hash of the body.
+        """
+        asked = [self.here, self.parameters, self.request.accepted_media_type]
+        self.etag = headers.make_etag(dumps([asked, versions]))
+        if headers.is_fresh(self.request, self.etag):
+            raise NotModified
+
+    def send(self, body: bytes | Iterator[bytes], name: str = "data") -> HttpResponseBase:
+        """A body that is already in the chosen encoding."""
+        kind = HttpResponse if isinstance(body, bytes | bytearray) else StreamingHttpResponse
+        response = kind(body, content_type=self._content_type())
+        if self.encoding.extension:
+            name = f"{re.sub(r'[^A-Za-z0-9_.-]+', '-', name)[:150]}.{self.encoding.extension}"
+            response["Content-Disposition"] = content_disposition_header(True, name) or ""
+        return response
+
+    def handle_exception(self, exc: Exception) -> Any:
+        if isinstance(exc, NotModified):
+            return HttpResponse(status=304)
+        self.failed, self.etag = True, ""
+        f = getattr(self, "parameters", {}).get("f") or self._raw_format()
+        choice = preferred(self.request.META.get("HTTP_ACCEPT", ""), [JSON, HTML]) or (JSON, "")
+        page = "html" in f.lower() or ("json" not in f.lower() and choice[0] is HTML)
+        self.request.accepted_renderer = HTML if page else JSON
+        self.request.accepted_media_type = self.encoding.media_type
+        return super().handle_exception(exc)
+
+    def _raw_format(self) -> str:
+        # The query string may be the very thing that could not be parsed.
+        found = re.search(r"(?:^|&)f=([^&]*)", self.request.META.get("QUERY_STRING", ""))
+        return found[1] if found else ""
+
+    def _content_type(self) -> str:
+        media_type = self.request.accepted_media_type
+        plain = media_type.startswith("text/") and "charset" not in media_type
+        return f"{media_type}; charset=utf-8" if plain else media_type
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        links: Sequence[Link] = ()
+        if isinstance(response, Response):
+            response = super().finalize_response(request, response, *args, **kwargs)
+            response.content_type = self._content_type()
+            response.render()
+            links = response.data.get("links", ()) if isinstance(response.data, dict) else ()
+        if response.status_code == 200:
+            response = self._validate(response)
+            headers.add_links(response, links or self.own_links())
+        if response.status_code in (204, 304):
+            del response["Content-Type"]
+        if self.etag and request.method != "POST":
+            response["ETag"] = self.etag
+        if request.method == "OPTIONS" or response.status_code == 405:
+            response["Allow"] = ", ".join(self.allowed_methods)
+        headers.allow_origin(request, response)
+        # After a failure to authenticate, asking for the user would fail again.
+        known = not self.failed and request.method != "OPTIONS" and access.is_signed_in(request)
+        headers.control_caching(response, private=self.private or known)
+        headers.compress(request, response)
+        if request.method == "HEAD":
+            headers.drop_body(response)
+        return response
+
+    def _validate(self, response: Any) -> Any:
+        if not self.etag and not response.streaming and self.request.method != "POST":
+            self.etag = headers.make_etag(response.content)
+            if headers.is_fresh(self.request, self.etag):
+                return HttpResponse(status=304)
+        return response
