@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dggs.grids.outlines import Rings, polygons
+from dggs.grids.outlines import Rings, densify, polygons
 from dggs.grids.sphere import EARTH_AREA, RADIUS, Floats, boxes_around
 
 Zones = NDArray[np.uint64]
@@ -100,6 +100,10 @@ class Grid(ABC):
     def sub_zone_centroids(self, zone: int, depth: int) -> Floats:
         """The centroids of `sub_zones`. Override it if the grid has a quicker way."""
         return self.centroids(self.sub_zones(zone, depth))
+
+    def plane_rings(self, zones: Zones, tolerance: float) -> Rings:
+        """As `rings`, but with edges that are straight in longitude and latitude."""
+        return densify(self.rings(zones, tolerance), tolerance)
 
     def outlines(self, zones: Zones) -> NDArray[np.object_]:
         """A valid CRS84 polygon or multipolygon for each zone, of any level."""

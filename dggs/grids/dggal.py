@@ -241,6 +241,10 @@ class Gnosis(DggalGrid):
     def bounds(self, zones: Zones, centroids: Floats, level: int) -> Floats:
         return self._boxes(zones)
 
+    def plane_rings(self, zones: Zones, tolerance: float) -> Rings:
+        corners = self._boxes(zones)[:, [0, 1, 2, 1, 2, 3, 0, 3]]
+        return Rings(corners.reshape(-1, 2), np.full(len(zones), 4))
+
     def pixel(self, level: int, latitude: float) -> tuple[float, float]:
         return 90 / 2**level, 90 / 2**level
 

@@ -60,7 +60,7 @@ def polygons(rings: Rings) -> NDArray[np.object_]:
     """A counter-clockwise polygon for each ring, cut at the antimeridian and closed over a pole."""
     if not len(rings.sizes):
         return np.empty(0, object)
-    rings = _densify(rings)
+    rings = densify(rings, SAG)
     lon, lat = rings.points.T
     jumps = (np.abs(lon[rings.following] - lon) > 179) | (np.abs(lat) > POLE)
     shapes = np.asarray(shapely.polygons(shapely.linearrings(rings.points, indices=rings.owners)))
@@ -70,11 +70,11 @@ def polygons(rings: Rings) -> NDArray[np.object_]:
     return shapely.orient_polygons(shapes)
 
 
-def _densify(rings: Rings) -> Rings:
+def densify(rings: Rings, tolerance: float) -> Rings:
     """Halve edges until straight lines in longitude and latitude follow the great circles."""
     rings = Rings(np.column_stack([wrap(rings.points[:, 0]), rings.points[:, 1]]), rings.sizes)
     vectors = to_vectors(rings.points)
-    allowed = SAG * rings.sum(length(vectors[rings.following] - vectors)) / np.pi
+    allowed = tolerance * rings.sum(length(vectors[rings.following] - vectors)) / np.pi
     for _ in range(40):
         ends, lat = vectors[rings.following], np.abs(rings.points[:, 1])
         turns = np.where(np.maximum(lat, lat[rings.following]) > POLE, 0, np.abs(rings.turns()))

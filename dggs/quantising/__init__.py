@@ -21,17 +21,25 @@ __all__ = ["ASK_FOR_LESS", "Quantiser", "check"]
 class Quantiser:
     """The fields of some layers on some zones. Making one reads no values."""
 
-    def __init__(self, layers: Sequence[Layer], subset: Subset, zones: ZoneSet) -> None:
-        self.zones = zones
+    def __init__(
+        self, layers: Sequence[Layer], subset: Subset, zones: ZoneSet, weight: float = 1
+    ) -> None:
+        """Each value counts `weight` times towards the size of the answer."""
+        self.zones, self.weight = zones, weight
         self.parameters = {name: p for layer in layers for name, p in layer.fields.items()}
         self.readings = [r for layer in layers for r in _readings(layer, subset, zones)]
 
     def costs(self, depth: int = 0) -> list[tuple[Cost, int]]:
-        return [reading.cost(depth) for reading in self.readings]
+        costs = (reading.cost(depth) for reading in self.readings)
+        return [(c._replace(returned=round(c.returned * self.weight)), n) for c, n in costs]
 
     def fields(self) -> dict[str, Field]:
         """Each zone's value at each step."""
-        return {name: f for reading in self.readings for name, f in reading.fields().items()}
+        fields: dict[str, Field] = {}
+        for reading in self.readings:
+            held = sum(field.values.size for field in fields.values())
+            fields |= reading.fields(held, self.weight)
+        return fields
 
     def pooled(self) -> dict[str, np.ndarray]:
         """One value for each zone, over all steps."""

@@ -16,8 +16,11 @@ class Reading(ABC):
         """The values and the points needed; an estimate for the zones `depth` levels down."""
 
     @abstractmethod
-    def fields(self) -> dict[str, Field]:
-        """Each zone's value at each step."""
+    def fields(self, held: int, weight: float) -> dict[str, Field]:
+        """Each zone's value at each step.
+
+        If `cost` could not tell how many there are, they are counted here, after the `held` ones.
+        """
 
     @abstractmethod
     def pool(self, tallies: Mapping[str, Tally]) -> None:

@@ -15,14 +15,11 @@ from catalog.sampling.variable import Variable
 from dggs.grids.sphere import RADIUS
 from dggs.layers import Field
 from dggs.quantising.base import Reading
+from dggs.quantising.overlaps import Stencil
 from dggs.quantising.points import cell_areas, density, touching
-from dggs.quantising.stencils import Stencil, stencils
+from dggs.quantising.stencils import stencils
 from dggs.quantising.tallies import Tally, tally_for
 from dggs.zones import ZoneSet
-
-NARROWEST = 0.25
-"""Beyond 75° of latitude, a zone is compared with the cells at 75°: nearer a pole they are
-slivers that hold no more detail."""
 
 
 class GridReading(Reading):
@@ -40,7 +37,7 @@ class GridReading(Reading):
         selected = {axis: query.select(axis) for v in variables.values() for axis in v.axes}
         self.axes = {name: [selected[axis] for axis in v.axes] for name, v in variables.items()}
         self.under = self.layout.locate(*zones.centroids.T)
-        self.sizes = cell_areas(self.layout, zones.centroids, NARROWEST)
+        self.sizes = cell_areas(self.layout, zones.centroids)
         large = self._large(zones.level)
         self.large = np.flatnonzero(large)
         self.picks = Picks(np.where(large, -1, self.under))
@@ -87,7 +84,7 @@ class GridReading(Reading):
         points = (cells * density(cells, self.layout)).sum() * share
         return int((cells + 2 * np.sqrt(cells)).sum() * share), int(points)
 
-    def fields(self) -> dict[str, Field]:
+    def fields(self, held: int, weight: float) -> dict[str, Field]:
         names = [name for name in self.variables if self._steps(name)]
         tallies = {}
         if len(self.large):

@@ -1,4 +1,4 @@
-"""Points spread evenly over zones, at which a source is averaged.
+"""Points spread evenly over zones, at which projected and scattered cells are averaged.
 
 A zone is a fan of triangles around its centroid, and its points wind through them as the seeds of
 a sunflower do. That suits any outline and any count, and never lines up with a source's rows.
@@ -18,6 +18,9 @@ from dggs.grids.sphere import to_points as lonlat
 from dggs.grids.sphere import to_vectors as vectors
 from dggs.zones import ZoneSet
 
+NARROWEST = 0.25
+"""Beyond 75° of latitude, a zone is compared with the cells at 75°: nearer a pole they are
+slivers that hold no more detail."""
 GOLDEN = (5**0.5 - 1) / 2
 BATCH = 200_000
 """About how many points are held at once."""
@@ -36,16 +39,13 @@ class Spread(NamedTuple):
     """The square metres that each stands for."""
 
 
-def cell_areas(layout: Layout, points: Floats, narrowest: float = 0.005) -> Floats:
-    """The size of the cells at or nearest to each point, in square metres.
-
-    Cells between converging meridians count as at least `narrowest` of their width at the equator.
-    """
+def cell_areas(layout: Layout, points: Floats) -> Floats:
+    """The size of the cells at or nearest to each point, in square metres."""
     if not isinstance(layout, Rectilinear):
         steps = (layout.x.step, layout.y.step) if isinstance(layout, GridLayout) else (1, 1)
         return np.full(len(points), layout.spacing**2 * max(steps) / min(steps))
     lon, lat = points.T
-    areas = METRES_PER_DEGREE**2 * np.maximum(np.cos(np.radians(lat)), narrowest)
+    areas = METRES_PER_DEGREE**2 * np.maximum(np.cos(np.radians(lat)), NARROWEST)
     middle = (layout.x.edges[0] + layout.x.edges[-1]) / 2
     for axis, at in (layout.x, wrap(lon, middle - 180)), (layout.y, lat):
         # A row centred on a pole is cut in half, and a cell's bounds may give it no width at all.
@@ -57,6 +57,9 @@ def cell_areas(layout: Layout, points: Floats, narrowest: float = 0.005) -> Floa
 
 def density(cells: Floats, layout: Layout) -> Floats:
     """Points for each cell, in zones of this many cells. Few cells need more, as edges matter."""
+    if isinstance(layout, Rectilinear):
+        # These are not sampled but clipped, which takes as long as this many points would.
+        return 0.5 + 24 / np.sqrt(np.maximum(cells, 1))
     return 1.5 + 48 / np.sqrt(np.clip(cells, 1, np.prod(layout.shape, dtype=float)))
 
 
@@ -86,7 +89,7 @@ def _triangles(zones: ZoneSet, layout: Layout) -> tuple[np.ndarray, Floats, Floa
     owners, rim = rings.owners, vectors(rings.points)
     corners = np.stack([vectors(zones.centroids)[owners], rim, rim[rings.following]], axis=1)
     area = zones.grid.mean_area(zones.level)
-    per_cell = density(area / cell_areas(layout, zones.centroids, 0.25), layout)
+    per_cell = density(area / cell_areas(layout, zones.centroids), layout)
     kept = []
     while len(owners):
         middles = normalised(corners.sum(axis=1))

@@ -53,10 +53,9 @@ class StationReading(Reading):
             values = {name: sample.values[p.name] for name, p in fields if p.name in sample.values}
             yield sample, owners, values
 
-    def fields(self) -> dict[str, Field]:
+    def fields(self, held: int, weight: float) -> dict[str, Field]:
         empty = np.full(len(self.zones), np.nan)
         fields = {name: Field(p, (), empty) for name, p in self.layer.fields.items()}
-        returned = 0
         for sample, slots, values in self._samples():
             axes = []
             for axis in sample.along:
@@ -65,8 +64,8 @@ class StationReading(Reading):
                 slots = slots * len(firsts) + steps
             shape = len(self.zones), *map(len, axes)
             # Only the observations can tell how many different times they have.
-            returned += math.prod(shape) * len(values)
-            check_limit(returned, settings.MAX_VALUES, "values", ASK_FOR_LESS)
+            held += math.prod(shape) * len(values)
+            check_limit(round(held * weight), settings.MAX_VALUES, "values", ASK_FOR_LESS)
             for name, column in values.items():
                 parameter = self.layer.fields[name]
                 tally = tally_for(parameter, math.prod(shape))

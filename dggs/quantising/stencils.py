@@ -6,25 +6,17 @@ import threading
 import weakref
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from catalog.sampling.layouts import Layout
+from catalog.sampling.layouts import Layout, Rectilinear
+from dggs.quantising.overlaps import Stencil, overlaps
 from dggs.quantising.points import spread
 from dggs.zones import ZoneSet
 from ogcapi.conf import settings
 
 OVERHEAD = 2_000
 """The bytes that an entry takes beside its arrays, so that empty ones are bounded too."""
-
-
-class Stencil(NamedTuple):
-    """An entry for each pair of a zone and a cell, by ascending zone. A zone may span several."""
-
-    owners: np.ndarray
-    cells: np.ndarray
-    weights: np.ndarray
 
 
 class Cache:
@@ -69,6 +61,10 @@ def stencils(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
 
 
 def _make(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
+    return overlaps(zones, layout) if isinstance(layout, Rectilinear) else _sampled(zones, layout)
+
+
+def _sampled(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
     count = math.prod(layout.shape)
     for owners, points, weights in spread(zones, layout):
         cells = layout.locate(*points.T)

@@ -20,6 +20,9 @@ LON, LAT, LAYOUT = world(STEP)
 NOISE = np.random.default_rng(1).uniform(0, 1, LAYOUT.shape)
 SMOOTH = (1 + np.sin(np.radians(3 * LON)) * np.cos(np.radians(LAT))[:, None] ** 2) / 2
 GAPPY = np.where(np.random.default_rng(2).uniform(size=LAYOUT.shape) < 0.2, np.nan, NOISE)
+METRES = 6_378_137 * np.pi / 180
+PLATE_CARREE = Projected(Crs("EPSG:4087", "EPSG:4087"), LON * METRES, LAT * METRES)
+"""The same cells, but averaged at points as those of any projection are."""
 H3 = GRIDS["H3"]
 
 
@@ -36,7 +39,7 @@ def exact_mean(field, areas):
 
 
 @pytest.mark.parametrize("name", KINDS)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(lon=st.floats(-180, 180), lat=st.floats(-90, 90), count=st.sampled_from([100, 600, 2_500]))
 @example(lon=180, lat=10, count=600)
 @example(lon=0, lat=90, count=600)
@@ -46,9 +49,27 @@ def test_a_large_zone_is_the_area_weighted_mean(name, lon, lat, count):
     grid = GRIDS[name]
     zones = one(grid, lon, lat, level_near(grid, count))
     areas = overlaps(grid.outlines(zones.zones)[0], LON, LAT, STEP)
-    for field, tolerance in [(SMOOTH, 0.003), (NOISE, 0.03), (GAPPY, 0.03)]:
-        [found] = values(layer(variable(LAYOUT, field)), zones)
-        assert found == pytest.approx(exact_mean(field, areas), abs=tolerance)
+    for layout, smooth, noisy in [(LAYOUT, 0.001, 0.005), (PLATE_CARREE, 0.005, 0.03)]:
+        for field, tolerance in [(SMOOTH, smooth), (NOISE, noisy), (GAPPY, noisy)]:
+            [found] = values(layer(variable(layout, field)), zones)
+            assert found == pytest.approx(exact_mean(field, areas), abs=tolerance)
+
+
+@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize(("west", "south"), [(171, -21), (-9, 71), (101, -89)])
+def test_zones_over_the_edge_of_a_region_average_what_they_hold(name, west, south):
+    grid, field = GRIDS[name], NOISE[:10, :15]
+    lon, lat = west + STEP * np.arange(15), south + STEP * np.arange(10)
+    level = level_near(grid, 600)
+    around = np.mgrid[west - 9 : west + 40 : 6, south : min(south + 30, 90) : 6].reshape(2, -1).T
+    zones = ZoneSet(grid, level, np.unique(grid.locate(around.astype(float), level)))
+    found = values(layer(variable(Rectilinear(lon, lat), field)), zones)
+    for outline, value in zip(grid.outlines(zones.zones), found, strict=True):
+        areas = overlaps(outline, lon, lat, STEP)
+        if not areas.any():
+            assert np.isnan(value)
+        elif areas.max() > 0.01:
+            assert value == pytest.approx(exact_mean(field, areas), abs=0.01)
 
 
 @pytest.mark.parametrize("name", GRIDS)
