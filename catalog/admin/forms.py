@@ -1,0 +1,129 @@
+"""The forms of curation."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from catalog.admin.fields import GeometryField, LinesField, ObjectField, UsersField
+from catalog.admin.options import all_options, in_form_words
+from catalog.admin.uploads import UploadField, store
+from catalog.models import Collection, Location, Service
+from ogcapi.errors import Error
+from ogcapi.registry import parts
+from ogcapi.templatetags.ogcapi_pages import limited_html
+
+
+def grid_choices() -> list[tuple[str, str]]:
+    return [choice for part in parts() for choice in part.choices("dggrs")]
+
+
+class CollectionForm(forms.ModelForm):
+    keywords = LinesField(label=_("Keywords"), help_text=_("One on each line."))
+    users = UsersField(
+        label=_("Users"), help_text=_("Who may read it while it is private: one on each line.")
+    )
+    crs = LinesField(
+        label=_("Further CRSs"),
+        help_text=_(
+            "Such as EPSG:27700, one on each line. "
+            "CRS84, EPSG:3857 and the data's own are always offered."
+        ),
+    )
+    dggrs = forms.MultipleChoiceField(
+        label=_("Discrete global grids"),
+        help_text=_("With none chosen, all are offered."),
+        choices=grid_choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "ogc-choices"}),
+    )
+
+    class Meta:
+        model = Collection
+        fields = ["identifier"]
+        widgets = {
+            "description": forms.Textarea({"rows": 5, "class": "vLargeTextField"}),
+            "license": forms.Textarea({"rows": 2, "class": "vLargeTextField"}),
+            "attribution": forms.Textarea({"rows": 2, "class": "vLargeTextField"}),
+        }
+
+    # A field that was not touched must stay as it is, or it would stop following the source.
+    def clean_attribution(self) -> str:
+        markup = self.cleaned_data["attribution"]
+        same = markup.split() == self.instance.attribution.split()
+        return self.instance.attribution if same else str(limited_html(markup))
+
+    def clean_keywords(self) -> list[str]:
+        edited = "keywords" in self.changed_data
+        return self.cleaned_data["keywords"] if edited else self.instance.keywords
+
+    def clean_keep(self) -> int | None:
+        if self.cleaned_data["keep"] == 0:
+            raise forms.ValidationError(_("Keep at least one, or leave this empty to keep all."))
+        return self.cleaned_data["keep"]
+
+
+class ServiceForm(forms.ModelForm):
+    keywords = LinesField(label=_("Keywords"), help_text=_("One on each line."))
+
+    class Meta:
+        model = Service
+        fields = ["title"]
+        widgets = {"description": forms.Textarea({"rows": 5, "class": "vLargeTextField"})}
+
+
+class LocationForm(forms.ModelForm):
+    geometry = GeometryField(
+        label=_("Geometry"),
+        help_text=_("Click on the map, type a longitude and a latitude, or paste GeoJSON."),
+    )
+    properties = ObjectField(
+        label=_("Properties"), required=False, help_text=_('Such as {"height": 12}.')
+    )
+
+    class Meta:
+        model = Location
+        fields = ["label"]
+
+    def clean_collection(self) -> Collection:
+        if (collection := self.cleaned_data["collection"]).live:
+            raise forms.ValidationError(_("This collection's locations come from its own model."))
+        return collection
+
+    def clean(self) -> dict[str, Any] | None:
+        # With the collection read-only, Django leaves this constraint to the database.
+        name, place = self.cleaned_data.get("identifier"), self.instance
+        others = Location.objects.filter(collection=place.collection_id).exclude(pk=place.pk)
+        if name and place.pk and others.filter(identifier=name).exists():
+            self.add_error("identifier", _("Another location of this collection has this id."))
+        return super().clean()
+
+
+class PlacesForm(forms.Form):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["file"] = UploadField(
+            label=_("File"),
+            help_text=_(
+                "GeoJSON, or a table with an id or a name, a longitude and a latitude. "
+                "A location that has the same id is updated."
+            ),
+        )
+        self.fields |= {name: all_options()[name].field() for name in ("crs", "skip_bad_rows")}
+
+    def add_to(self, collection: Collection) -> str:
+        """What was done; or nothing, and the form has an error."""
+        from catalog.sources.places import add_places
+
+        options = dict(self.cleaned_data)
+        with TemporaryDirectory() as folder:
+            try:
+                path = store(options.pop("file")[0], Path(folder))
+                added, updated, remarks = add_places(collection, path, options)
+            except Error as error:
+                self.add_error("file", in_form_words(str(error).replace(f"{folder}/", "")))
+                return ""
+        counts = {"added": added, "updated": updated}
+        return " ".join([_("Locations added: %(added)d. Updated: %(updated)d.") % counts, *remarks])

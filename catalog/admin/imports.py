@@ -1,0 +1,174 @@
+"""The way from a file to a collection: say where it is, see what was found, publish."""
+
+import shutil
+from datetime import timedelta
+from typing import Any
+
+from django.contrib import admin, messages
+from django.contrib.admin.helpers import AdminForm
+from django.contrib.admin.widgets import AutocompleteSelect
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import URLPattern, path
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from catalog.admin import guard, jobs, work
+from catalog.admin.base import Admin, admin_url, may, to_key
+from catalog.admin.import_forms import ReviewForm, SourceForm
+from catalog.admin.options import file_options, in_form_words
+from catalog.admin.uploads import limited
+from catalog.models import Collection, Import, Instance
+from catalog.sources.paths import from_stored
+from ogcapi.errors import SourceError
+
+LIFETIME = timedelta(days=7)
+
+
+@admin.register(Import)
+class ImportAdmin(Admin):
+    """Whoever may add or change collections may import, and sees only their own imports."""
+
+    list_display = ["__str__", "identifier", "collection", "created"]
+    list_select_related = ["collection"]
+    list_filter = ["created"]
+    search_fields = ["identifier", "paths"]
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return self.has_add_permission(request)
+
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return may(request, "add", Collection) or may(request, "change", Collection)
+
+    has_view_permission = has_change_permission = has_delete_permission = has_add_permission
+
+    def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
+        # "Add collection" is the way in.
+        return super().get_model_perms(request) | {"add": False}
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        return super().get_queryset(request).filter(user=request.user).defer("preview")
+
+    def get_urls(self) -> list[URLPattern]:
+        def route(pattern: str, view: Any, name: str) -> URLPattern:
+            def allowed(request: HttpRequest, **kwargs: Any) -> HttpResponse:
+                if not self.has_add_permission(request):
+                    raise PermissionDenied
+                return view(request, **kwargs)
+
+            guarded = self.admin_site.admin_view(limited(allowed))
+            return path(pattern, guarded, name=f"ogcapi_catalog_import_{name}")
+
+        own = [
+            route("add/", self.source_view, "add"),
+            route("paths/", self.paths_view, "paths"),
+            route("again/<int:key>/", require_POST(self.again_view), "again"),
+            route("<path:object_id>/change/", self.review_view, "change"),
+        ]
+        taken = {pattern.name for pattern in own}
+        return [*own, *(pattern for pattern in super().get_urls() if pattern.name not in taken)]
+
+    def paths_view(self, request: HttpRequest) -> HttpResponse:
+        return JsonResponse({"paths": guard.suggestions(request.GET.get("q", ""))})
+
+    def source_view(self, request: HttpRequest) -> HttpResponse:
+        target = Collection.objects.filter(pk=to_key(request.GET.get("collection")) or 0).first()
+        if target and not may(request, "change", Collection):
+            raise PermissionDenied
+        form = SourceForm(request.POST, request.FILES) if request.method == "POST" else SourceForm()
+        if form.is_valid():
+            Import.objects.filter(created__lt=timezone.now() - LIFETIME).delete()
+            pending = Import(user_id=request.user.pk, collection=target)
+            try:
+                form.fill(pending)
+            except SourceError as error:
+                shutil.rmtree(pending.folder, ignore_errors=True)
+                form.add_error("files", str(error))
+            else:
+                return self.start(request, pending, work.inspect)
+        title = _("Add data to %(name)s") % {"name": target} if target else _("Add collection")
+        layout = AdminForm(form, [(None, {"fields": list(form.fields)})], {})  # type: ignore[arg-type]
+        return self.page(request, "import/source.html", title=title, form=form, layout=layout)
+
+    def again_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Start from a published instance, to correct how it is read."""
+        if not may(request, "change", Collection):
+            raise PermissionDenied
+        old = get_object_or_404(Instance.objects.exclude(paths=[]), pk=key)
+        try:
+            guard.check([*map(from_stored, old.paths), *file_options(old.options)])
+        except SourceError as error:
+            self.message_user(request, str(error), messages.ERROR)
+            return redirect(admin_url(Collection, "change", old.collection_id))
+        pending = Import(user_id=request.user.pk, collection=old.collection, instance=old.name)
+        pending.paths, pending.options = old.paths, old.options
+        return self.start(request, pending, work.inspect)
+
+    def start(self, request: HttpRequest, pending: Import, function: Any) -> HttpResponse:
+        title = _("Read %(files)s") if function is work.inspect else _("Publish %(files)s")
+        if function is work.inspect:
+            pending.preview = {}
+        pending.save()
+        key = str(pending.pk)
+        job = jobs.start(request, function, title % {"files": pending}, pending.collection, key=key)
+        Import.objects.filter(pk=key).update(job=job)
+        return jobs.watch(job)
+
+    def review_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        if not (pending := self.get_object(request, object_id)):
+            raise Http404
+        if pending.job and pending.job.active:
+            return jobs.watch(pending.job)
+        posted = (request.POST, request.FILES) if request.method == "POST" else ()
+        allowed = {action: may(request, action, Collection) for action in ("add", "change")}
+        publishing = "_publish" in request.POST and "found" in pending.preview
+        form = ReviewForm(*posted, instance=pending, publishing=publishing, may=allowed)
+        chooser: Any = form.fields["collection"]
+        chooser.widget = AutocompleteSelect(
+            Import.collection.field, self.admin_site, choices=chooser.choices
+        )
+        if form.is_valid():
+            try:
+                form.save_options()
+            except SourceError as error:
+                form.add_error(None, str(error))
+            else:
+                if publishing and form.corrected:
+                    message = _("Nothing is published yet. Check what the corrections give.")
+                    self.message_user(request, message, messages.WARNING)
+                ready = publishing and not form.corrected
+                return self.start(request, pending, work.publish if ready else work.inspect)
+        return self.page(request, "import/review.html", **self.review_context(pending, form))
+
+    def review_context(self, pending: Import, form: ReviewForm) -> dict[str, Any]:
+        def said(message: str) -> str:
+            return in_form_words(guard.without_paths(message, pending.paths))
+
+        def section(name: Any, fields: list[str], *, shut: bool = False) -> Any:
+            return name, {"fields": fields, "classes": ["collapse"] * shut}
+
+        found, problem = form.found, pending.job.error if pending.job else ""
+        adding = bool(form["collection"].value()) or not form.may["add"]
+        plain = bool(found) and not (pending.options.keys() & form.options.keys())
+        sections = [section(_("Corrections"), form.corrections, shut=plain)]
+        if found and form.may["add"]:
+            new = ["identifier", "title", "visibility"]
+            sections.append(section(_("Publish as a new collection"), new, shut=adding))
+        if form.may["change"]:
+            existing = ["collection", "instance", "replace"]
+            sections.append(section(_("Add to an existing collection"), existing, shut=not adding))
+        shown = {name for _name, options in sections for name in options["fields"]}
+        return {
+            "title": _("Review %(files)s") % {"files": pending},
+            "form": form,
+            "layout": AdminForm(form, sections, {}),
+            "kept": [form[name] for name in form.Meta.fields if name not in shown],
+            "media": self.media + form.media,
+            "pending": pending,
+            "found": found,
+            "problem": said(problem),
+            "warnings": [said(text) for text in found.get("warnings", []) + found.get("notes", [])],
+        }

@@ -1,0 +1,77 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db import models
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from catalog.admin import guard
+from catalog.admin.base import Published, ReadOnly
+from catalog.admin.previews import show_extent
+from catalog.models import Extent, Instance, Link, Parameter
+
+PARAMETERS_INLINE = 100
+"""More would pass Django's limit on the fields of one form; their own list edits them."""
+INSTANCES_INLINE = 10
+
+
+class ExtentInline(ReadOnly, admin.StackedInline):  # type: ignore[misc]
+    model = Extent
+    fields = readonly_fields = ["where"]
+    classes = ["ogc-unlabelled"]
+
+    @admin.display(description=_("where and when"))
+    def where(self, extent: Extent) -> str:
+        return show_extent(extent) if extent.pk else ""
+
+
+class ParameterInline(Published, admin.TabularInline):  # type: ignore[misc]
+    model = Parameter
+    fields = ["name", "label", "unit", "description", "hidden"]
+    readonly_fields = ["name"]
+    show_change_link = True
+    classes = ["ogc-rows"]
+    formfield_overrides = {models.TextField: {"widget": forms.Textarea({"rows": 1})}}
+
+
+class InstanceInline(ReadOnly, admin.TabularInline):  # type: ignore[misc]
+    model = Instance
+    fields = readonly_fields = ["files", "times", "updated"]
+    show_change_link = True
+    verbose_name_plural = _("newest instances")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        newest = super().get_queryset(request).filter(rank__lt=INSTANCES_INLINE)
+        return newest.select_related("extent").defer("extent__axes")
+
+    @admin.display(description=_("source"))
+    def files(self, instance: Instance) -> str:
+        return files_of(instance)
+
+    @admin.display(description=_("times"))
+    def times(self, instance: Instance) -> str:
+        return times_of(instance)
+
+
+def files_of(holder: Any) -> str:
+    return ", ".join(map(guard.shown, holder.paths[:5])) + ", …" * (len(holder.paths) > 5)
+
+
+def times_of(holder: Any) -> str:
+    extent = getattr(holder, "extent", None)
+    ends = [f"{end:%F %H:%M}" for end in (extent.start, extent.end) if end] if extent else []
+    return " – ".join(dict.fromkeys(end.removesuffix(" 00:00") for end in ends))
+
+
+class LinkInline(admin.TabularInline):
+    model = Link
+    fields = ["title", "href", "rel", "type"]
+    extra = 0
+    classes = ["ogc-rows"]
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "href":
+            kwargs |= {"assume_scheme": "https", "widget": forms.URLInput}
+        return super().formfield_for_dbfield(db_field, request, **kwargs)

@@ -1,0 +1,64 @@
+"""The panels above the list of collections and above one collection."""
+
+from typing import Any
+
+from django.http import HttpRequest
+from django.utils.text import capfirst
+from django.utils.translation import gettext_lazy as _
+
+from catalog.admin import guard, survey
+from catalog.admin.base import admin_url, may
+from catalog.admin.inlines import files_of
+from catalog.models import Collection, Import, Instance, Job, Location, Parameter, Series
+from ogcapi.errors import Error
+
+COPIES = {"none": _("None"), "current": _("Up to date"), "stale": _("Out of date")}
+
+
+def trouble() -> dict[str, int]:
+    """How many collections have a source that is `missing` or `stale`."""
+    return {state: len(set(found.values())) for state, found in survey.troubled().items()}
+
+
+def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
+    states = survey.look(survey.light(collection.instances.all())).values()
+    state, latest = survey.worst(states), collection.latest
+    return {
+        "state": state,
+        "badge": survey.state_badge(state),
+        "files": files_of(latest) if latest else "",
+        "warnings": warnings_of(latest) if latest else [],
+        "copy": copy_state(latest) if latest and not collection.stations else None,
+        "related": [
+            (capfirst(model._meta.verbose_name_plural), _count(model, collection), url)
+            for model in (Parameter, Instance, Location, *[Series] * collection.stations)
+            if may(request, "view", model) or may(request, "change", model)
+            for url in [admin_url(model, "changelist", collection=collection.pk)]
+        ],
+        "add_data": admin_url(Import, "add", collection=collection.pk),
+        # The filter is kept, so that "Save and add another" stays in this collection.
+        "add_location": may(request, "add", Location)
+        and admin_url(Location, "add", _changelist_filters=f"collection={collection.pk}"),
+        "upload_locations": may(request, "add", Location)
+        and may(request, "change", Location)
+        and admin_url(Location, "upload", collection.pk),
+        "jobs": Job.objects.unfinished().filter(collection=collection, user=request.user),
+    }
+
+
+def _count(model: Any, collection: Collection) -> int:
+    owner = "instance__collection" if model is Series else "collection"
+    return model.objects.filter(**{owner: collection}).count()
+
+
+def warnings_of(instance: Instance) -> list[str]:
+    return [guard.without_paths(warning, instance.paths) for warning in instance.warnings]
+
+
+def copy_state(instance: Instance) -> object:
+    from catalog import optimizing
+
+    try:
+        return COPIES[optimizing.state(instance)]
+    except Error:
+        return COPIES["none"]

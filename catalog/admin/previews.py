@@ -1,0 +1,118 @@
+"""What the pages say about an extent and about what an import found."""
+
+import uuid
+from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.template.loader import render_to_string
+from django.utils.safestring import SafeString
+from django.utils.translation import gettext as _
+
+from catalog.admin.base import TEMPLATES
+from catalog.models import Extent, Import, Instance, Location
+from catalog.publishing import Report, names, publish
+from catalog.sampling.axes import LEVEL, TIME
+from catalog.sources.base import Options, Progress
+from catalog.sources.folders.listing import Listing
+from catalog.sources.paths import from_stored, is_url
+from catalog.sources.readers import find_reader
+from catalog.sources.tables.options import is_table
+
+PLACES = 500
+COLUMNS = 500
+"""Each is a field of a form, and Django takes a thousand of those."""
+
+
+def describe_extent(extent: Extent) -> dict[str, Any]:
+    """As JSON, for `parts/extent.html`."""
+    names = {TIME: _("Times"), LEVEL: _("Levels")}
+    axes = [
+        {
+            "name": names.get(name, name),
+            "first": axis["interval"][0],
+            "last": axis["interval"][-1],
+            "count": axis["count"],
+            "units": _units(axis),
+        }
+        for name, axis in extent.axes.items()
+    ]
+    spacing = extent.spacing or 0
+    size = f"{spacing / 1000:,.1f} km" if spacing >= 1000 else f"{spacing:.3g} m"
+    return {
+        "bbox": extent.bounds.bbox,
+        "box": str(extent),
+        "crs": extent.crs_id,
+        "spacing": size if spacing else "",
+        "axes": axes,
+    }
+
+
+def _units(axis: dict[str, Any]) -> str:
+    if "calendar" not in axis:
+        return axis.get("units", "")
+    return "" if "gregorian" in axis["calendar"] else f"({axis['calendar']})"
+
+
+def show_extent(extent: Extent) -> SafeString:
+    # The admin turns the line ends of a read-only field into breaks.
+    html = render_to_string(f"{TEMPLATES}/parts/extent.html", {"extent": describe_extent(extent)})
+    return SafeString(html.replace("\n", " "))
+
+
+def find(pending: Import, progress: Progress) -> dict[str, Any]:
+    """Publish, describe the result, and undo it."""
+    paths, options = list(map(from_stored, pending.paths)), pending.options
+    # Stations can be seen only before the undoing; other sources are scanned with no lock held.
+    rows = find_reader(paths, options).stores_values
+    # Further rows may rely on the stations that a collection has. Grids are shown alone.
+    target, unused = pending.collection if rows else None, uuid.uuid4().hex
+    with transaction.atomic() if rows else nullcontext():
+        report = publish(
+            paths,
+            identifier=target.identifier if target else unused,
+            instance=pending.instance if target else "",
+            options=options,
+            dry_run=not rows,
+            progress=progress,
+        )
+        found = _describe(report)
+        if rows:
+            stations = report.collection.locations.all()
+            found |= {"stations": stations.count(), "places": places(stations)}
+            transaction.set_rollback(True)
+    return found | {"title": report.collection.title.replace(unused, "")}
+
+
+def _describe(report: Report) -> dict[str, Any]:
+    newest = next(iter(report.instances), Instance())
+    return {
+        "description": report.collection.description,
+        "extent": describe_extent(report.collection.extent),
+        "runs": [instance.identifier for instance in report.instances],
+        "reference": names.of_run(newest.reference_time),
+        "parameters": [[row.name, row.label, row.unit] for row in report.parameters],
+        "notes": report.remarks,
+        "warnings": newest.warnings,
+    }
+
+
+def places(locations: QuerySet[Location]) -> list[dict[str, Any]]:
+    """The first few, as shapes for a map."""
+    rows = locations.values_list("identifier", "label", "geometry")[:PLACES]
+    return [{"label": label or name, "geometry": geometry} for name, label, geometry in rows]
+
+
+def sample_table(paths: Sequence[str], options: Options) -> list[dict[str, Any]]:
+    """The columns of the first file, if that is a table. Raises SourceError."""
+    first = next(filter(is_table, Listing(paths).locations()), "")
+    if not first or is_url(first) or not find_reader(paths, options).stores_values:
+        return []
+    from catalog.sources.tables.preview import preview
+
+    return [
+        {"header": column.header, "role": column.role, "examples": column.examples}
+        for column in preview(first, options).columns[:COLUMNS]
+    ]

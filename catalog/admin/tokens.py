@@ -1,0 +1,74 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth import get_user_model
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from catalog.admin.base import Admin, badge, may
+from catalog.admin.fields import find_users
+from catalog.models import Token
+
+
+def manages_users(request: HttpRequest) -> bool:
+    """A token acts as its user, so only whoever could set that user's password may issue it."""
+    return may(request, "change", get_user_model())
+
+
+class TokenForm(forms.ModelForm):
+    owner = forms.CharField(
+        label=_("User"),
+        required=False,
+        help_text=_("The name that they log in with. Empty means you."),
+    )
+
+    class Meta:
+        model = Token
+        fields = ["name", "expires"]
+
+    def clean_owner(self) -> Any:
+        name = self.cleaned_data["owner"]
+        return find_users([name])[0] if name else None
+
+
+@admin.register(Token)
+class TokenAdmin(Admin):
+    form = TokenForm
+    list_display = ["name", "user", "hint", "created", "expires", "state"]
+    list_select_related = ["user"]
+    list_filter = ["expires"]
+
+    def get_search_fields(self, request: HttpRequest) -> list[str]:
+        return ["name", "hint", f"user__{get_user_model().USERNAME_FIELD}"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        tokens = super().get_queryset(request)
+        return tokens if manages_users(request) else tokens.filter(user=request.user)
+
+    def get_fields(self, request: HttpRequest, obj: Token | None = None) -> list[Any]:
+        if obj:
+            return ["name", "user", "hint", "created", "expires"]
+        return ["name", "owner", "expires"] if manages_users(request) else ["name", "expires"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Token | None = None) -> list[str]:
+        return ["user", "hint", "created"] if obj else []
+
+    @admin.display(description=_("state"))
+    def state(self, token: Token) -> str:
+        return badge("bad", _("Expired")) if token.expired else badge("good", _("Valid"))
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        if not change:
+            owner = form.cleaned_data["owner"] if manages_users(request) else None
+            obj.user, obj.secret = owner or request.user, obj.generate()
+        obj.save()
+
+    def response_add(
+        self, request: HttpRequest, obj: Any, post_url_continue: Any = None
+    ) -> HttpResponse:
+        # A message would put the secret into a cookie or the session.
+        url = request.build_absolute_uri(reverse("ogcapi:collection-list"))
+        return self.page(request, "token/secret.html", title=obj.name, secret=obj.secret, url=url)

@@ -1,0 +1,132 @@
+"""The admin's jobs. Each returns the `messages` to show, and perhaps a `collection` to go to."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from django.contrib.admin.models import ADDITION, CHANGE, LogEntry
+from django.utils.translation import gettext as _
+
+from catalog import publishing
+from catalog.admin import guard, survey
+from catalog.admin.options import file_options
+from catalog.admin.previews import find, sample_table
+from catalog.models import Collection, Import, Instance
+from catalog.pulses import Cancelled
+from catalog.sources.base import Progress
+from catalog.sources.paths import from_stored
+from ogcapi.errors import Error, NotFound, SourceError
+
+Outcome = dict[str, Any]
+
+
+def _checked(key: str) -> tuple[Import, list[str]]:
+    if not (pending := Import.objects.filter(pk=key).select_related("collection").first()):
+        raise NotFound(_("The import was discarded."))
+    paths = list(map(from_stored, pending.paths))
+    guard.check([*paths, *file_options(pending.options)])
+    return pending, paths
+
+
+def inspect(progress: Progress, key: str) -> Outcome:
+    pending, paths = _checked(key)
+    preview: dict[str, Any] = {}
+    try:
+        # The columns are shown even if the table cannot be read until they are named.
+        with suppress(SourceError):
+            preview["table"] = sample_table(paths, pending.options)
+        preview["found"] = find(pending, progress)
+    finally:
+        Import.objects.filter(pk=key).update(preview=preview)
+    return {}
+
+
+def publish(progress: Progress, key: str) -> Outcome:
+    pending, paths = _checked(key)
+    target = pending.collection
+    if not target and Collection.objects.filter(identifier=pending.identifier).exists():
+        raise SourceError(_("The id '%(id)s' has been taken.") % {"id": pending.identifier})
+    report = publishing.publish(
+        paths,
+        identifier=target.identifier if target else pending.identifier,
+        instance=pending.instance,
+        title="" if target else pending.title,
+        visibility=None if target else pending.visibility,
+        options=pending.options,
+        progress=progress,
+    )
+    done = _("Published %(files)s.") % {"files": pending}
+    _log(pending.user_id, report.collection, done, ADDITION if report.created else CHANGE)
+    remarks = [guard.without_paths(remark, pending.paths) for remark in report.remarks]
+    if not report.instances:
+        remarks.append(_("It is older than the instances that are kept, so it has dropped out."))
+    pending.delete()
+    return {"messages": [" ".join([done, *remarks])], "collection": report.collection.pk}
+
+
+def refresh(progress: Progress, keys: list[int], user: str) -> Outcome:
+    def one(collection: Collection, progress: Progress) -> str:
+        for instance in collection.instances.only("collection_id", "paths", "options"):
+            # A folder may have gained a link. What the operator published elsewhere is theirs.
+            paths = [*map(from_stored, instance.paths), *file_options(instance.options)]
+            guard.check(filter(guard.under_roots, paths))
+        changed = publishing.refresh(collection.identifier, progress=progress).changed
+        return _("Refreshed.") if changed else ""
+
+    return _each(one, keys, user, progress)
+
+
+def optimize(progress: Progress, keys: list[int], user: str) -> Outcome:
+    from catalog import optimizing
+    from catalog.cluster import ordered_map
+
+    def one(collection: Collection, progress: Progress) -> str:
+        copies = optimizing.optimize(collection.identifier, map=ordered_map, progress=progress)
+        return _("Optimized.") if any(copy.written for copy in copies) else ""
+
+    return _each(one, keys, user, progress)
+
+
+def _each(
+    work: Callable[[Collection, Progress], str], keys: list[int], user: str, progress: Progress
+) -> Outcome:
+    """One failure does not hold the others back. `work` says what it changed, if anything."""
+    changed, failures = 0, []
+    for number, key in enumerate(keys):
+        if not (collection := Collection.objects.filter(pk=key).first()):
+            continue
+        name = collection.identifier
+
+        def report(task: str, done: int, total: int, at: int = number, name: str = name) -> None:
+            part = 100 * done // total if total else 0
+            progress(f"{name}: {task}", 100 * at + part, 100 * len(keys))
+
+        report(_("Starting"), 0, 0)
+        try:
+            change = work(collection, report)
+        except Cancelled:
+            raise
+        except (Error, OSError) as error:
+            paths = [path for i in collection.instances.all() for path in i.paths]
+            failures.append(f"{name}: {guard.without_paths(str(error), paths)}")
+            continue
+        if change:
+            changed += 1
+            _log(user, collection, change)
+    counts = {"changed": changed, "same": len(keys) - changed - len(failures)}
+    summary = _("Updated: %(changed)d. Already up to date: %(same)d.") % counts
+    if failures:
+        raise SourceError("\n".join([*failures, summary] if len(keys) > 1 else failures))
+    return {"messages": [summary], "collection": keys[0] if len(keys) == 1 else None}
+
+
+def check_sources(progress: Progress) -> Outcome:
+    instances = survey.light(Instance.objects.all())
+    states = list(survey.look(instances, thorough=True, progress=progress).values())
+    counts = {"all": len(states), "missing": states.count("missing")}
+    message = _("Sources checked: %(all)d. Missing: %(missing)d. Changed: %(stale)d.")
+    return {"messages": [message % (counts | {"stale": states.count("stale")})]}
+
+
+def _log(user: Any, collection: Collection, message: str, flag: int = CHANGE) -> None:
+    LogEntry.objects.log_actions(user, [collection], flag, message)  # type: ignore[arg-type]
