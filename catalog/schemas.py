@@ -1,4 +1,8 @@
-"""The catalogue's responses, for the OpenAPI document."""
+"""The catalogue's responses and its API tokens, for the OpenAPI document."""
+
+from typing import Any
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
 
 from ogcapi.schemas import COUNTS, LINKS, NUMBER, OBJECT, STRING, STRINGS, Schema, array, record
 
@@ -44,3 +48,11 @@ COLLECTION = Schema(
 COLLECTIONS = Schema(
     "collections", record({"links": LINKS, "collections": array(COLLECTION)}, **COUNTS)
 )
+
+
+class TokenScheme(OpenApiAuthenticationExtension):
+    target_class = "catalog.authentication.TokenAuthentication"
+    name = "ogcapiToken"
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer", "description": "An API token from the admin."}
