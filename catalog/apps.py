@@ -1,6 +1,9 @@
 from typing import TYPE_CHECKING
 
 from django.apps import AppConfig
+from django.core import checks
+from django.db.models.signals import post_migrate
+from django.utils.module_loading import autodiscover_modules
 from django.utils.translation import gettext_lazy as _
 
 from ogcapi.registry import Document, Part
@@ -25,11 +28,17 @@ class CatalogConfig(Part, AppConfig):
         *(f"http://{COMMON}{name}" for name in ("collections", "json", "html", "simple-query")),
     ]
     commands = {
-        name: f"catalog.commands.{name}" for name in ("publish", "unpublish", "refresh", "optimize")
+        name: f"catalog.commands.{name}"
+        for name in ("publish", "unpublish", "refresh", "optimize", "locations")
     }
 
     def ready(self) -> None:
         import catalog.optimizing  # noqa: F401 (for its signal receivers)
+        from catalog.sources import live
+
+        autodiscover_modules("ogcapi")
+        checks.register(live.check_declarations, "ogcapi")
+        post_migrate.connect(live.sync_after_migrate, sender=self)
 
         super().ready()
 

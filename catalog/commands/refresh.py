@@ -6,6 +6,7 @@ from django.core.management.base import CommandError
 from catalog.commands.summary import summary
 from catalog.models import Collection
 from catalog.publishing import refresh
+from catalog.sources.live import sync
 from ogcapi import commands
 from ogcapi.errors import Error
 
@@ -18,6 +19,7 @@ class Command(commands.Command):
         parser.add_argument("--force", action="store_true", help="also those that look unchanged")
 
     def handle(self, *args: Any, ids: list[str], force: bool, **options: Any) -> None:
+        sync()
         failures = []
         # One missing file must not keep the other collections stale.
         for identifier in ids or list(Collection.objects.values_list("identifier", flat=True)):

@@ -9,6 +9,7 @@ from catalog.models.collections import NEWEST
 from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.source import Source
+from catalog.sources.stations.settling import settle_stations
 from ogcapi.errors import NotFound, SourceError
 
 
@@ -64,6 +65,8 @@ def settle(collection: Collection, sources: dict[int, Source] | None = None) -> 
             attribution=escape(found.attribution, quote=False),
         )
     collection.save()
+    if collection.stations and not collection.live:
+        settle_stations(collection)
     _join_extents(collection, [instance.extent for instance in instances])
     served = {name for instance in instances for name in instance.parameter_names}
     for row in collection.parameters.all():

@@ -53,6 +53,8 @@ class Source(ABC):
     """Changes whenever the values do. None if only reading them can tell."""
     private: bool = False
     """Whether what it holds depends on who asks."""
+    empty: bool = False
+    """Whether it holds nothing, so that its bounds mean nothing."""
 
     @property
     def footprint(self) -> shapely.Geometry:

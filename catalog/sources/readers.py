@@ -11,8 +11,10 @@ from catalog.sources.foreign import refusal
 from ogcapi.errors import SourceError
 
 READERS = {
+    "stations": "catalog.sources.stations.reader.StationReader",
     "folder": "catalog.sources.folders.reader.FolderReader",
     "file": "catalog.sources.grids.FileReader",
+    "model": "catalog.sources.live.reader.ModelReader",
 }
 
 

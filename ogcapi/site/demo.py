@@ -37,7 +37,8 @@ def curate(report: Report, **words: Any) -> Report:
 
 
 def publish_samples(progress: Progress) -> Iterator[Report]:
-    from ogcapi.site.demo_files import publish_files  # It builds on this module.
+    from ogcapi.site.demo_files import publish_files  # They build on this module.
+    from ogcapi.site.demo_stations import publish_stations
 
     yield curate(
         publish(iris("ostia_monthly.nc"), identifier="sst", progress=progress),
@@ -62,4 +63,5 @@ def publish_samples(progress: Progress) -> Iterator[Report]:
             keywords=["climate", "temperature", "projection"],
             **MET_OFFICE,
         )
+    yield from publish_stations(progress)
     yield from publish_files(progress)

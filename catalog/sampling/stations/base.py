@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -76,8 +76,8 @@ class StationSource(Source):
         """How many values `read` would give for each station."""
 
     @abstractmethod
-    def read(self, wanted: Wanted, count: int) -> np.ndarray:
-        """About `count` VALUES in any order, whose station and parameter index `wanted`'s.
+    def read(self, wanted: Wanted) -> np.ndarray:
+        """VALUES in any order, whose station and parameter index `wanted`'s.
 
         Where there are many ranges, it may give values between them too.
         """
@@ -85,6 +85,9 @@ class StationSource(Source):
     @abstractmethod
     def around(self, wanted: Wanted, first: int, last: int) -> list[int]:
         """At least each station's latest time before `first` and its earliest after `last`."""
+
+    def axis(self, name: str, values: np.ndarray) -> Axis:
+        return replace(self.frames[name], values=values, positions=np.arange(len(values)))
 
     @cached_property
     def footprint(self) -> shapely.Geometry:

@@ -36,7 +36,7 @@ class StationPlan(Plan):
         if not self.cost.read:
             return []
         wanted = self.wanted
-        values = source.read(wanted, self.cost.read)
+        values = source.read(wanted)
         if wanted.times is not None:
             values = values[within(values["time"], wanted.times)]
         if wanted.levels is not None:

@@ -1,1 +1,1 @@
-"""Measurements at places: tables, CF discrete-sampling files and Django models."""
+"""Tables as people save them: CSV, xlsx and Parquet."""

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -14,46 +14,8 @@ import pandas as pd
 from catalog.sources.tables.names import tidy
 
 GAPS = frozenset(
-    [
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "-nan",
-        "nat",
-        "<na>",
-        "null",
-        "\\n",
-        "none",
-        "nil",
-        "nd",
-        "n.d.",
-        "n/d",
-        "k.a.",
-        "missing",
-        "no data",
-        "nodata",
-        "m",
-        "mm",
-        "?",
-        ".",
-        "..",
-        "...",
-        "–",
-        "—",
-        "#n/a",
-        "#na",
-        "#nv",
-        "#div/0!",
-        "#value!",
-        "#ref!",
-        "#num!",
-        "#name?",
-        "#null!",
-        "#wert!",
-    ]
+    r"|na|n/a|n.a.|n.a|nan|-nan|nat|<na>|null|\n|none|nil|nd|n.d.|n/d|k.a.|missing|no data|nodata"  # noqa: SIM905
+    "|m|mm|?|.|..|...|–|—|#n/a|#na|#nv|#div/0!|#value!|#ref!|#num!|#name?|#null!|#wert!".split("|")
 )
 SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 SPELLED = re.compile(
@@ -93,7 +55,7 @@ def widen(values: np.ndarray) -> np.ndarray:
     return np.array(shortest, np.float64).reshape(values.shape)
 
 
-def is_gap(text: str, missing: Sequence[str] = ()) -> bool:
+def is_gap(text: str, missing: Collection[str] = ()) -> bool:
     return text.casefold() in GAPS or text in missing or not text.strip("-*/")
 
 

@@ -1,0 +1,1 @@
+"""Imported stations: their files are read once, and their values served from the database."""

@@ -1,0 +1,123 @@
+"""Imported stations as a source. It lasts for one request, and the database does the filtering."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property, lru_cache
+
+import numpy as np
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Subquery
+
+from catalog.models import Instance, Inventory, Location, Observation, Series
+from catalog.models.observations import NO_LEVEL
+from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
+from catalog.sampling.bounds import Bounds
+from catalog.sampling.sample import Parameter
+from catalog.sampling.source import Metadata
+from catalog.sampling.stations import VALUES, Stations, StationSource, Wanted
+from catalog.sources.stations.filters import in_bounds, in_ranges
+from catalog.sources.stations.sql import among, fetch
+from catalog.sources.stations.steps import Steps
+from ogcapi.errors import Unavailable
+
+
+@lru_cache(maxsize=16)
+def _steps(instance: int, version: str) -> dict[str, np.ndarray]:
+    times, levels = Inventory.objects.values_list("times", "levels").get(pk=instance)
+    return {TIME: Steps("i8", times).values, LEVEL: Steps("f8", levels).values}
+
+
+class StoredSource(StationSource):
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        found = Inventory.objects.filter(pk=instance.pk).values_list("contents", "version").first()
+        if found is None:
+            raise Unavailable(f"The observations of instance {instance.pk} are gone.")
+        contents, self.version = found
+        self.parameters = {row["name"]: _parameter(row) for row in contents["parameters"]}
+        self.bounds, self.station_count = Bounds(*contents["bounds"]), contents["stations"]
+        self.levelled = frozenset(contents["levelled"])
+        self.metadata = _metadata(contents["metadata"])
+        self.frames = {}
+        if calendar := contents["calendar"]:
+            self.frames[TIME] = TimeAxis(TIME, np.empty(0, int), label="time", calendar=calendar)
+        if self.levelled:
+            self.frames[LEVEL] = Axis(LEVEL, np.empty(0), **contents["level"])
+        self._last: tuple[Wanted, np.ndarray] | None = None
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:  # type: ignore[override]
+        steps = _steps(self.instance.pk, self.version)
+        return {name: self.axis(name, steps[name]) for name in self.frames}
+
+    def find(self, bounds: Bounds | None = None, ids: Sequence[str] | None = None) -> Stations:
+        own = Series.objects.filter(instance=self.instance, location=OuterRef("pk"))
+        found = Location.objects.filter(Exists(own), collection=self.instance.collection_id)
+        if bounds:
+            found = found.filter(in_bounds("west", "south", bounds))
+        if ids is not None:
+            found = found.filter(identifier__in=ids)
+        rows = found.order_by().values_list("pk", "identifier", "label", "west", "south")
+        # Sorted here, as each database has its own collation.
+        return Stations.of(sorted(rows, key=lambda row: row[1]))
+
+    def _series(self, wanted: Wanted) -> QuerySet[Series]:
+        found = Series.objects.filter(instance=self.instance, location__in=among(wanted.keys))
+        if len(wanted.parameters) < len(self.parameters):
+            found = found.filter(parameter__in=wanted.parameters)
+        return found
+
+    def _numbered(self, wanted: Wanted) -> np.ndarray:
+        """Rows of each series' key, ascending, its station and parameter in `wanted`, and size."""
+        if self._last is None or self._last[0] is not wanted:
+            stations = {key: number for number, key in enumerate(wanted.keys.tolist())}
+            names = {name: number for number, name in enumerate(wanted.parameters)}
+            rows = self._series(wanted).values_list("pk", "location", "parameter", "count")
+            found = [(pk, stations[at], names[n], size) for pk, at, n, size in rows if n in names]
+            self._last = wanted, np.array(sorted(found), np.int64).reshape(-1, 4).T
+        return self._last[1]
+
+    def _observations(self, wanted: Wanted, series: np.ndarray) -> QuerySet[Observation]:
+        found = Observation.objects.filter(series__in=among(series))
+        if wanted.times is not None:
+            found = found.filter(in_ranges("time", wanted.times.tolist()))
+        if wanted.levels is not None:
+            found = found.filter(in_ranges("level", wanted.levels.tolist()) | Q(level=NO_LEVEL))
+        return found
+
+    def count(self, wanted: Wanted) -> np.ndarray:
+        keys, stations, _, sizes = self._numbered(wanted)
+        if wanted.times is not None or wanted.levels is not None:
+            groups = self._observations(wanted, keys).values_list("series").annotate(Count("time"))
+            found, sizes = np.array(groups, np.int64).reshape(-1, 2).T
+            stations = stations[np.searchsorted(keys, found)]
+        return np.bincount(stations, sizes, len(wanted.keys)).astype(np.int64)
+
+    def read(self, wanted: Wanted) -> np.ndarray:
+        keys, stations, parameters, _ = self._numbered(wanted)
+        values = fetch(self._observations(wanted, keys))
+        series = np.searchsorted(keys, values["series"])
+        found = np.empty(len(values), VALUES)
+        found["station"], found["parameter"] = stations[series], parameters[series]
+        found["time"], found["value"] = values["time"], values["value"]
+        found["level"] = np.where(values["level"] == NO_LEVEL, np.nan, values["level"])
+        return found
+
+    def around(self, wanted: Wanted, first: int, last: int) -> list[int]:
+        times = Observation.objects.filter(series=OuterRef("pk")).values("time")
+        rows = self._series(wanted).values_list(
+            Subquery(times.filter(time__lt=first).order_by("-time")[:1]),
+            Subquery(times.filter(time__gt=last).order_by("time")[:1]),
+        )
+        return [time for row in rows for time in row if time is not None]
+
+
+def _parameter(row: dict) -> Parameter:
+    categories = {int(code): label for code, label in row.get("categories", {}).items()}
+    return Parameter(**row | {"categories": categories})
+
+
+def _metadata(said: dict) -> Metadata:
+    found = Metadata(**said | {"keywords": tuple(said.get("keywords", ()))})
+    moment = said.get("reference_time")
+    return replace(found, reference_time=datetime.fromisoformat(moment) if moment else None)

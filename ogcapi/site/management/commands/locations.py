@@ -1,0 +1,3 @@
+from catalog.commands.locations import Command
+
+__all__ = ["Command"]
