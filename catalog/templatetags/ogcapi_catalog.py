@@ -25,7 +25,7 @@ def trail(view: Any) -> list[tuple[str, str]]:
     """The label and path of the view's collection, and of its instance if the URL names one."""
     path = reverse("ogcapi:collection-detail", args=[view.collection.identifier])
     steps = [(str(view.collection), path)]
-    if name := view.kwargs.get("instanceId"):
+    if name := view.kwargs.get("instance_id"):
         steps.append((name, f"{path}/instances/{name}"))
     return steps
 
@@ -101,10 +101,3 @@ def featured(view: Any) -> Document:
             }
         )
     return {"cards": cards, "count": visible.count()}
-
-
-@register.simple_tag
-def choices(view: Any) -> Document:
-    """What an explorer can choose among."""
-    extent = view.instance.extent
-    return {"bbox": list(extent.bounds.bbox), "axes": extent.axes, "spacing": extent.spacing}

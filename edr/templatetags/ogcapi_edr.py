@@ -6,7 +6,8 @@ from urllib.parse import quote
 
 from django import template
 
-from catalog.templatetags.ogcapi_catalog import choices, trail
+from catalog.exploring import choices
+from catalog.templatetags.ogcapi_catalog import trail
 from ogcapi.registry import Document
 from ogcapi.templatetags.ogcapi_pages import encodings
 
@@ -85,9 +86,9 @@ def explorer_settings(document: Document, view: Any) -> Document:
     path = f"{trail(view)[0][1]}/instances"
     runs = view.collection.instances.exclude(identifier="").values_list("identifier", flat=True)
     names = list(runs[:INSTANCES])
-    if (own := view.instance.identifier) and own not in names:
+    if (own := view.published.data.identifier) and own not in names:
         names.append(own)
-    return choices(view) | {
+    return choices(view.published) | {
         "queries": {
             name: {"url": link["href"], "formats": link["variables"].get("output_formats", [])}
             for name, link in queries.items()
@@ -102,4 +103,4 @@ def answer_settings(document: Document, view: Any) -> Document | None:
     urls = [link["href"] for link in encodings(document["links"]) if link["name"] == "CoverageJSON"]
     if not urls or document["count"] > DRAWN_ROWS or view.request.method == "POST":
         return None
-    return {"url": urls[0]}
+    return choices(view.published) | {"url": urls[0], "query": document["query_type"]}

@@ -28,7 +28,7 @@ function viewOf(map) {
 }
 
 /** Leaflet puts tiles at 200, and shapes at 400. */
-export const DEPTHS = { land: 210, data: 250, result: 260, coast: 300, dots: 350 };
+export const DEPTHS = { land: 210, data: 250, coast: 300, places: 340, dots: 350, result: 360 };
 
 export class Paint {
   #frame = null;

@@ -1,0 +1,63 @@
+"""What a page's explorer can choose among: parameters, and the steps of their axes."""
+
+from catalog.models.extents import LISTED
+from catalog.published import Published
+from catalog.sampling.bounds import WORLD
+from catalog.sampling.crs import CRS84, METRES_PER_DEGREE
+from catalog.sampling.grids import GridSource
+from catalog.sampling.layouts import GridLayout
+from ogcapi.errors import SourceError, Unavailable
+from ogcapi.registry import Document
+
+
+def choices(published: Published) -> Document:
+    """`cell` is a cell's size in degrees, and a `regular` grid's rows are parallels."""
+    collection = published.collection
+    # A collection's own extent spans all its instances, but only the newest answers.
+    extent = published.extent if collection.live else published.data.extent
+    axes = extent.axes if extent else {}
+    parameters: list[Document] = [
+        {
+            "name": row.name,
+            "label": row.label.strip() or row.name,
+            "unit": row.unit.strip(),
+            "categories": row.categories or None,
+        }
+        for row in published.listed
+    ]
+    found = {
+        "bbox": (extent.bounds if extent else WORLD).bbox,
+        "stations": collection.stations,
+        "cell": extent.spacing / METRES_PER_DEGREE if extent and extent.spacing else None,
+        "regular": False,
+        "axes": axes,
+        "parameters": parameters,
+    }
+    if source := _grid(published):
+        grids = [g for g in source.layouts if isinstance(g, GridLayout) and g.crs == CRS84]
+        if len(grids) == len(source.layouts):
+            found |= {"regular": True, "cell": min((g.x.step * g.y.step) ** 0.5 for g in grids)}
+        for parameter in parameters:
+            parameter["axes"] = _own_axes(source, parameter["name"], axes)
+    return found
+
+
+def _grid(published: Published) -> GridSource | None:
+    try:
+        source = None if published.collection.stations else published.source
+    except (SourceError, Unavailable):
+        # The page still describes the collection, and its map will say what is wrong.
+        return None
+    return source if isinstance(source, GridSource) else None
+
+
+def _own_axes(source: GridSource, name: str, shared: Document) -> Document:
+    """The axes that a parameter has, each with how it differs from the collection's."""
+    own = source.variables[name].axes if name in source.variables else ()
+    return {
+        axis.name: {"values": axis.text().tolist(), "count": len(axis)}
+        if shared[axis.name]["count"] != len(axis) <= LISTED
+        else {}
+        for axis in own
+        if axis.name in shared
+    }

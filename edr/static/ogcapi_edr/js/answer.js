@@ -1,0 +1,88 @@
+// A query's own page: its whole answer as a map and a chart.
+
+import { colourScale } from "../../ogcapi/js/colours.js";
+import { html, parts as partsOf, readJson, show } from "../../ogcapi/js/dom.js";
+import { Loader } from "../../ogcapi/js/http.js";
+import { createMap, gather } from "../../ogcapi/js/map.js";
+import { Paint } from "../../ogcapi/js/paint.js";
+import { Pickers } from "../../ogcapi/js/pickers.js";
+import { followState, writeState } from "../../ogcapi/js/state.js";
+import { followPointer } from "../../ogcapi/js/view.js";
+import { coordinate, distinctValues, latest, placeOf, readings } from "./coverage.js";
+import { describe, layerOf } from "./layers.js";
+import { LINES, present } from "./results.js";
+
+const settings = readJson("settings");
+const parts = partsOf(document.getElementById("answer"));
+const line = settings.query === "trajectory";
+
+/** A parameter with its readings, the axis to chart, and the axes that are left to choose on. */
+function study(parameter, answer) {
+  const all = readings(answer, parameter.name);
+  const few = new Set(all.map(placeOf)).size <= LINES;
+  const first = all.filter((reading) => placeOf(reading) === placeOf(all[0]));
+  const axes = {};
+  for (const [name, axis] of Object.entries(settings.axes)) {
+    const values = distinctValues(all, name);
+    // Where a line's vertices have their own times or levels, there is nothing to choose.
+    if (values.length < 2 || (line && distinctValues(first, name).length < values.length)) continue;
+    if (name === "t") values.sort();
+    axes[name] = { ...axis, values: values.map(String), count: values.length };
+  }
+  const along = few && !line ? ["t", "z", ...Object.keys(axes)].find((name) => axes[name]) : null;
+  return { ...parameter, all, axes, along };
+}
+
+function mapOf(all) {
+  const points = latest(all).map(({ x, y }) => ({ type: "Point", coordinates: [x, y] }));
+  const box = gather(points);
+  const margin = Math.max(box[2] - box[0], box[3] - box[1]) * 0.1 || 3;
+  const map = createMap(
+    document.getElementById("map"),
+    box.map((edge, i) => edge + (i < 2 ? -margin : margin)),
+  );
+  return { map, paint: new Paint(map, "data") };
+}
+
+function begin(answer) {
+  const parameters = settings.parameters.map((parameter) => study(parameter, answer));
+  const held = parameters.filter(({ all }) => all.length);
+  const systems = answer?.referencing ?? answer?.domain.referencing ?? [];
+  // The map is in longitude and latitude, and an answer in another CRS is only charted.
+  const placed = systems.some(({ system }) => system.id?.endsWith("/CRS84"));
+  parts.stage.hidden = !placed;
+  if (!held.length) return;
+  const { map, paint } = placed ? mapOf(held[0].all) : {};
+  let layer;
+
+  const pickers = new Pickers(parts.pickers, { parameters: held }, () => {
+    writeState(pickers.state);
+    draw();
+  });
+  const matching = (open) => {
+    const fixed = pickers.varying.filter((name) => name !== open);
+    const matches = (reading) => (name) => String(coordinate(reading, name)) === pickers.at[name];
+    return pickers.parameter.all.filter((reading) => fixed.every(matches(reading)));
+  };
+  function draw() {
+    const { parameter } = pickers;
+    const { along, all } = parameter;
+    parameter.scale ??= colourScale(parameter, all.map(({ value }) => value));
+    const { scale } = parameter;
+    const onPick = (...pick) => pickers.set(...pick);
+    const view = { pickers, scale, along, line: line && placed, onPick };
+    show(parts.result, html("h2", {}, parameter.label), present(matching(along), view));
+    if (!map) return;
+    layer = layerOf(map, matching(), scale);
+    paint.set(layer.painter);
+    show(parts.legend, scale.legend());
+  }
+  followState((state) => {
+    pickers.restore(state);
+    draw();
+  });
+  if (map) followPointer(map, parts.readout, (place) => describe(layer.at(place), pickers.parameter));
+}
+
+const refuse = (message) => show(parts.result, html("p", { class: "alert" }, message));
+new Loader(parts.panel, refuse).run(async (get) => begin(await get(settings.url)));

@@ -1,0 +1,136 @@
+// The collection's page: a map of its data, and the answer for a shape drawn on it.
+
+import { colourScale } from "../../ogcapi/js/colours.js";
+import { parts as partsOf, readJson } from "../../ogcapi/js/dom.js";
+import { near } from "../../ogcapi/js/format.js";
+import { boundsOf, createMap, dot } from "../../ogcapi/js/map.js";
+import { Paint } from "../../ogcapi/js/paint.js";
+import { Pickers } from "../../ogcapi/js/pickers.js";
+import { followState, writeState } from "../../ogcapi/js/state.js";
+import { followPointer, setViewText, viewText } from "../../ogcapi/js/view.js";
+import { Backdrop } from "./backdrop.js";
+import { latest } from "./coverage.js";
+import { describe, layerOf } from "./layers.js";
+import { Outcome } from "./outcome.js";
+import { Places } from "./places.js";
+import { latlng, outline, shapeFromState, shapeState, shapeTitle } from "./shapes.js";
+import { Tools } from "./tools.js";
+
+const settings = readJson("settings");
+const parts = partsOf(document.getElementById("explorer"));
+const map = createMap(document.getElementById("map"), settings.bbox);
+const drawn = L.layerGroup().addTo(map);
+const highlight = new Paint(map, "result");
+const places = new Places(map);
+let shape = null;
+/** The map's middle and zoom, once the visitor has moved it. */
+let view;
+
+const pickers = new Pickers(parts.pickers, settings, (changed) => {
+  backdrop.refresh({ steady: changed === "t" });
+  outcome.ask(shape);
+  save();
+});
+const backdrop = new Backdrop(map, parts, settings, pickers);
+const outcome = new Outcome(parts, settings, pickers, {
+  onChange: () => setShape(shape),
+  onLoad: showOutcome,
+});
+const tools = new Tools(map, parts, {
+  onStart: () => shape && setShape(null),
+  onShape(made) {
+    const named = made.query === "position" && places.layer.at(latlng(made.points[0]));
+    pick(named ? { query: "locations", id: named.source.id } : made);
+  },
+});
+
+function save({ step = false } = {}) {
+  writeState({ ...pickers.state, ...shapeState(shape), ...outcome.state, view }, { step });
+}
+
+function drawShape() {
+  drawn.clearLayers();
+  if (places.list) places.list.value = shape?.id ?? "";
+  if (!shape) return;
+  parts.heading.textContent = shape.id ? places.label(shape.id) : shapeTitle(shape);
+  if (!shape.id) return drawn.addLayer(outline(shape));
+  const style = { className: "ogc-drawn", interactive: false };
+  const coordsToLatLng = ([x, y]) => L.latLng(y, near(x, map.getCenter().lng));
+  const pointToLayer = (_, place) => dot(place, "ogc-drawn ring", { radius: 10, interactive: false });
+  drawn.addLayer(L.geoJSON(places.features.get(shape.id), { style, coordsToLatLng, pointToLayer }));
+}
+
+function setShape(next, { step = false } = {}) {
+  shape = next;
+  drawShape();
+  save({ step });
+  return outcome.ask(shape);
+}
+
+async function pick(next) {
+  if (next.query !== shape?.query) delete outcome.state.along;
+  await setShape(next, { step: true });
+  // On a phone the answer is below the map.
+  parts.result.firstElementChild?.scrollIntoView({ block: "nearest" });
+}
+
+/** The cells of a region stand out, and the rest of the map fades. */
+function showOutcome() {
+  const region = shape && !["position", "trajectory"].includes(shape.query) && !outcome.along;
+  const found = region && outcome.readings?.length > 1 ? latest(outcome.readings) : [];
+  const scale = backdrop.scale ?? colourScale(pickers.parameter, []);
+  highlight.set(found.length && backdrop.scale ? layerOf(map, found, scale).painter : null);
+  backdrop.paint.canvas.classList.toggle("faded", found.length > 0);
+  outcome.show(scale);
+}
+
+backdrop.onDraw = () => !outcome.along && showOutcome();
+followPointer(map, parts.readout, (place) => {
+  const [named, reading] = [places.layer.at(place), backdrop.layer?.at(place)];
+  return describe(named ? { ...named, value: reading?.value } : reading, pickers.parameter);
+});
+
+parts.clear.addEventListener("click", () => {
+  setShape(null, { step: true });
+  map.getContainer().focus({ preventScroll: true });
+});
+parts.instance?.addEventListener("change", ({ target }) => location.assign(target.value + location.hash));
+parts.width.addEventListener("change", ({ target }) => {
+  if (!(target.valueAsNumber > 0)) target.value = target.defaultValue;
+  if (shape?.query === "corridor") setShape({ ...shape, km: target.valueAsNumber });
+});
+parts.typed.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const { longitude, latitude } = event.target.elements;
+  const point = [near(longitude.valueAsNumber, map.getCenter().lng), latitude.valueAsNumber];
+  map.panInside(latlng(point), { padding: [40, 40], animate: false });
+  pick({ query: "position", points: [point] });
+  map.getContainer().focus({ preventScroll: true });
+});
+
+const extent = boundsOf(settings.bbox);
+const height = extent.getSouthWest().distanceTo(extent.getNorthWest()) / 1000;
+parts.width.defaultValue = Number((height / 10 || 10).toPrecision(1));
+
+followState((state) => {
+  pickers.restore(state);
+  outcome.state = { along: state.along, from: state.from, to: state.to };
+  shape = shapeFromState(state);
+  if (shape?.query === "corridor") parts.width.value = shape.km;
+  view = setViewText(map, state.view) ? state.view : undefined;
+  tools.choose(shape?.points ? shape.query : "position");
+  drawShape();
+  backdrop.refresh();
+  outcome.ask(shape);
+});
+
+map.on("moveend", () => {
+  view = viewText(map);
+  if (!settings.stations) backdrop.refresh();
+  save();
+});
+
+if (settings.queries.locations) {
+  const choose = (id) => (id ? pick({ query: "locations", id }) : setShape(null));
+  places.load(settings.queries.locations.url, parts.places, choose).then(drawShape);
+}

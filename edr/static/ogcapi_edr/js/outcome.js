@@ -1,0 +1,127 @@
+// Asks for the data in the explorer's shape, and shows the answer and its request.
+
+import { formatTime } from "../../ogcapi/js/calendar.js";
+import { html, onPress, press, show, text } from "../../ogcapi/js/dom.js";
+import { clamp } from "../../ogcapi/js/format.js";
+import { address, Loader } from "../../ogcapi/js/http.js";
+import { requestBox } from "../../ogcapi/js/request.js";
+import { readings } from "./coverage.js";
+import { present, tabulate } from "./results.js";
+import { boxOf, shapeQuery } from "./shapes.js";
+
+/** Until the visitor sets a period, a series has at most this many steps and values. */
+const STEPS = { grid: 2_000, stations: 10_000 };
+const VALUES = 200_000;
+const NONE = "-";
+
+export class Outcome {
+  /** What the visitor has set: `along`, the axis to chart; and `from` and `to`, the period. */
+  state = {};
+
+  /** `onChange` is called when they set any of those, and `onLoad` when `readings` are new. */
+  constructor(parts, settings, pickers, { onChange, onLoad }) {
+    Object.assign(this, { parts, settings, pickers, onLoad });
+    this.request = requestBox(parts);
+    this.loader = new Loader(parts.panel, (message) => {
+      this.#loaded(null);
+      show(parts.result, html("p", { class: "alert", role: "alert" }, message));
+    });
+    const set = (values) => {
+      Object.assign(this.state, values);
+      onChange();
+    };
+    onPress(parts.along, (along) => set({ along }));
+    parts.period.addEventListener("change", () => set({ from: parts.from.value, to: parts.to.value }));
+  }
+
+  ask(shape) {
+    const { parts, pickers, settings } = this;
+    [this.shape, parts.outcome.hidden, parts.invitation.hidden] = [shape, !shape, Boolean(shape)];
+    if (!shape) {
+      this.loader.cancel();
+      this.request(null);
+      show(parts.result);
+      return this.#loaded(null);
+    }
+    this.#offer();
+    const { url: base, formats } = settings.queries[shape.query];
+    const url = shape.id ? `${base}/${encodeURIComponent(shape.id)}` : base;
+    const query = {
+      ...shapeQuery(shape, settings.cell),
+      "parameter-name": pickers.parameter.name,
+      ...pickers.selection(this.along),
+      ...(this.along === "t" && { datetime: this.#period() }),
+      f: "CoverageJSON",
+    };
+    this.request(url, query, formats);
+    // A step along the chart's own axis changes nothing in the request.
+    if (this.readings && address(url, query) === this.asked) {
+      this.loader.cancel();
+      return this.onLoad();
+    }
+    return this.loader.run(async (get) => {
+      const answer = await get(address(url, query));
+      this.asked = address(url, query);
+      this.#loaded(readings(answer, query["parameter-name"]));
+    });
+  }
+
+  /** Bars take the colours of the map's `scale`. */
+  show(scale) {
+    const { pickers, along, readings, parts } = this;
+    if (!readings) return;
+    const line = this.shape.query === "trajectory";
+    const view = { pickers, scale, along, line, onPick: (...pick) => pickers.set(...pick) };
+    const focused = document.activeElement.closest(".chart");
+    const open = parts.result.querySelector("details")?.open ?? false;
+    const rows = tabulate(readings, pickers);
+    if (rows) rows.open = open;
+    show(parts.result, present(readings, view), rows);
+    if (focused) parts.result.querySelector(".chart svg")?.focus();
+  }
+
+  #loaded(found) {
+    this.readings = found;
+    this.onLoad();
+  }
+
+  /** Settles which axis to chart, and shows the others that could be. */
+  #offer() {
+    const { parts, pickers, shape } = this;
+    const single = shape.query === "position" || shape.query === "locations";
+    const order = (name) => ["z", "t"].indexOf(name);
+    const axes = shape.query === "trajectory" ? [] : pickers.varying;
+    axes.sort((a, b) => order(b) - order(a));
+    const offered = single ? axes : [NONE, ...axes];
+    const chosen = offered.includes(this.state.along) ? this.state.along : offered[0];
+    this.along = chosen === NONE ? undefined : chosen;
+    if (parts.along.dataset.offered !== offered.join()) {
+      const keys = { [NONE]: "none", t: "t", z: "z" };
+      const label = (name) => text(`along-${keys[name] ?? "other"}`, { name });
+      show(parts.along, offered.map((value) => html("button", { value }, label(value))));
+      parts.along.dataset.offered = offered.join();
+    }
+    press(parts.along, chosen);
+    [parts.along.hidden, parts.period.hidden] = [offered.length < 2, chosen !== "t"];
+  }
+
+  /** The `datetime` of a series. By default it is the block of steps that holds the map's. */
+  #period() {
+    const { steps, step } = this.pickers;
+    const { stations, cell } = this.settings;
+    const [west, south, east, north] = this.shape.points ? boxOf(this.shape) : [0, 0, 0, 0];
+    const cells = stations ? 1 : ((east - west) * (north - south)) / cell ** 2;
+    const size = clamp(Math.floor(VALUES / cells), 2, STEPS[stations ? "stations" : "grid"]);
+    const end = steps.length - 1 - size * Math.floor((steps.length - 1 - step) / size);
+    const start = Math.max(end - size + 1, 0);
+    const usual = [start, Math.min(start + size, steps.length) - 1];
+    const ends = ["from", "to"].map((name, i) => {
+      const found = steps.find(this.state[name] ?? "");
+      return found < 0 ? usual[i] : found;
+    });
+    const [first, last] = ends.sort((a, b) => a - b);
+    this.parts.from.value = formatTime(steps.text(first));
+    this.parts.to.value = formatTime(steps.text(last));
+    return first === 0 && last === steps.length - 1 ? undefined : steps.query(first, last);
+  }
+}

@@ -1,0 +1,43 @@
+// A collection's stations and named places, on the explorer's map and in a list.
+
+import { field, select, show, text } from "../../ogcapi/js/dom.js";
+import { address, getJson, Refusal } from "../../ogcapi/js/http.js";
+import { Paint } from "../../ogcapi/js/paint.js";
+import { dots } from "./layers.js";
+
+export class Places {
+  features = new Map();
+
+  constructor(map) {
+    this.map = map;
+    this.layer = dots(map, []);
+  }
+
+  /** `onChoose` gets the id of one that is chosen from the list. */
+  async load(url, element, onChoose) {
+    const listing = await getJson(address(url, { limit: 10_000, f: "GeoJSON" })).catch((error) => {
+      // The map's own request meets the same refusal, and shows it.
+      if (!(error instanceof Refusal)) throw error;
+    });
+    if (!listing?.features.length) return;
+    this.features = new Map(listing.features.map((feature) => [feature.id, feature]));
+    const { points = [], areas = [] } = Object.groupBy(listing.features, ({ geometry }) =>
+      geometry.type === "Point" ? "points" : "areas",
+    );
+    const spot = ({ id, geometry: { coordinates } }) => {
+      const source = { id, label: this.label(id) };
+      return { x: coordinates[0], y: coordinates[1], source };
+    };
+    this.layer = dots(this.map, points.map(spot));
+    new Paint(this.map, "places").set(this.layer.painter);
+    L.geoJSON(areas, { className: "ogc-shape broad", interactive: false }).addTo(this.map);
+    const options = listing.features.map(({ id }) => [id, this.label(id)]);
+    options.sort(([, a], [, b]) => a.localeCompare(b));
+    this.list = select([["", "–"], ...options], "", onChoose);
+    show(element, field(text("place"), this.list));
+  }
+
+  label(id) {
+    return this.features.get(id)?.properties.label || id;
+  }
+}

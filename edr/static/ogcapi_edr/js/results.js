@@ -1,0 +1,120 @@
+// Readings as whatever suits them: one figure, a chart, or a summary of many places.
+
+import { Calendar, formatTime } from "../../ogcapi/js/calendar.js";
+import { chart } from "../../ogcapi/js/chart.js";
+import { formatValue } from "../../ogcapi/js/colours.js";
+import { html, table, text } from "../../ogcapi/js/dom.js";
+import { formatNumber, formatPlace, range } from "../../ogcapi/js/format.js";
+import { withUnit } from "../../ogcapi/js/pickers.js";
+import { mean, summary } from "../../ogcapi/js/summary.js";
+import { coordinate, distinctValues, latest, placeOf } from "./coverage.js";
+
+/** The most places that each get their own line. */
+export const LINES = 8;
+const ROWS = 1000;
+
+const placeName = ({ source, x, y }) => source.label ?? formatPlace(x, y);
+const ascending = (points) => points.sort((a, b) => a.at - b.at);
+
+/** How a chart places and names the values of an axis. */
+function describeAxis(name, { calendar: kind, label, units, positive }, readings) {
+  if (name === "t") {
+    const calendar = new Calendar(kind);
+    const ticks = (...span) => calendar.ticks(...span);
+    return { label: text("t"), ticks, place: (t) => calendar.parse(t), word: formatTime };
+  }
+  const word = (value) => `${value} ${units && units !== "1" ? units : ""}`.trim();
+  const title = withUnit(label || (name === "z" ? text("z") : name), units);
+  const values = distinctValues(readings, name);
+  if (values.some((value) => typeof value === "string")) {
+    const ticks = () => values.map((value, i) => [i, value]);
+    return { label: title, ticks, word, place: (value) => values.indexOf(value) };
+  }
+  const upright = name === "z";
+  return { label: title, word, place: Number, upright, downwards: upright && positive === "down" };
+}
+
+function alongAxis(readings, { along, pickers, onPick }) {
+  const axis = describeAxis(along, pickers.axes[along] ?? {}, readings);
+  const steps = new Map(distinctValues(readings, along).map((value) => [value, axis.place(value)]));
+  const point = (step, value) => ({ at: steps.get(step), label: axis.word(step), value });
+  const places = [...Map.groupBy(readings, placeOf).values()];
+  let series;
+  if (places.length <= LINES) {
+    series = places.map((own) => ({
+      label: placeName(own[0]),
+      points: ascending(own.map((reading) => point(coordinate(reading, along), reading.value))),
+    }));
+  } else if (pickers.parameter.categories) {
+    return null;
+  } else {
+    const known = readings.filter(({ value }) => value !== null);
+    const groups = [...Map.groupBy(known, (reading) => coordinate(reading, along))];
+    const measures = { mean, maximum: (all) => range(all)[1], minimum: (all) => range(all)[0] };
+    series = Object.entries(measures).map(([name, measure]) => ({
+      label: text(name),
+      points: ascending(groups.map(([step, own]) => point(step, measure(own.map((r) => r.value))))),
+    }));
+  }
+  if (onPick) {
+    axis.marker = axis.place(pickers.at[along]);
+    axis.onPick = (at) => onPick(along, String([...steps].find(([, own]) => own === at)[0]));
+  }
+  return chart(series, axis, pickers.parameter);
+}
+
+function alongLine(readings, parameter) {
+  let distance = 0;
+  const points = readings.map(({ x, y, value }, i) => {
+    const before = readings[Math.max(i - 1, 0)];
+    distance += L.latLng(y, x).distanceTo([before.y, before.x]) / 1000;
+    return { at: distance, label: `${formatNumber(distance, 4)} km, ${formatPlace(x, y)}`, value };
+  });
+  return chart([{ points }], { label: text("distance") }, parameter);
+}
+
+/** `view` has the `pickers` and the map's `scale`, and may have `along`, `line` and `onPick`. */
+export function present(readings, view) {
+  const { parameter } = view.pickers;
+  const values = readings.map(({ value }) => value).filter((value) => value !== null);
+  if (!values.length) return html("p", { class: "muted" }, text("nothing"));
+  if (view.line) return alongLine(readings, parameter);
+  const spread = view.along && distinctValues(readings, view.along).length > 1;
+  const drawn = spread && alongAxis(readings, view);
+  if (drawn) return drawn;
+  const [only, ...others] = latest(readings);
+  if (others.length) return summary(values, parameter, view.scale);
+  const when = only.t ? `, ${formatTime(only.t)}` : "";
+  return [
+    html("p", { class: "figure" }, formatValue(parameter, only.value)),
+    html("p", { class: "muted" }, parameter.label + when),
+  ];
+}
+
+/** What a chart or a map shows, for those who cannot see it or want the digits. */
+export function tabulate(readings, { parameter, axes }) {
+  const varying = Object.keys(axes).filter((name) => distinctValues(readings, name).length > 1);
+  const several = readings.some((reading) => placeOf(reading) !== placeOf(readings[0]));
+  const columns = [
+    ...(several ? [text("place")] : []),
+    ...varying.map((name) => describeAxis(name, axes[name], []).label),
+    withUnit(parameter.label, parameter.unit),
+  ];
+  const row = (reading) => [
+    ...(several ? [placeName(reading)] : []),
+    ...varying.map((name) => (name === "t" ? formatTime(reading.t) : coordinate(reading, name))),
+    parameter.categories ? formatValue(parameter, reading.value) : reading.value,
+  ];
+  const known = readings.filter(({ value }) => value !== null);
+  const cut = known.length > ROWS && text("first", { count: formatNumber(ROWS) });
+  return (
+    known.length > 0 &&
+    html(
+      "details",
+      { class: "small" },
+      html("summary", {}, text("table")),
+      table(columns, known.slice(0, ROWS).map(row)),
+      cut && html("p", { class: "muted" }, cut),
+    )
+  );
+}

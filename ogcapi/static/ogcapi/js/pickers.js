@@ -1,0 +1,125 @@
+// The choice of a parameter, and of one value on each of its axes.
+
+import { formatTime } from "./calendar.js";
+import { field, html, select, show, text } from "./dom.js";
+import { Steps } from "./steps.js";
+
+export const withUnit = (label, unit) => (unit && unit !== "1" ? `${label} (${unit})` : label);
+
+/** The level nearest to the ground or the sea's surface. */
+function surface({ values, units = "" }) {
+  const depth = /pa$|bar/i.test(units) ? (value) => -value : Math.abs;
+  return values.reduce((best, value) => (depth(value) < depth(best) ? value : best));
+}
+
+export class Pickers {
+  #wanted = {};
+
+  /** A parameter may list its own `axes`, with how they differ. `onChange` is told the name of what changed. */
+  constructor(element, { parameters, axes = {} }, onChange) {
+    Object.assign(this, { element, parameters, shared: axes, onChange });
+  }
+
+  /** Anything in the state that the data does not have gives way to a default. */
+  restore(state) {
+    const named = this.parameters.find(({ name }) => name === state.parameter);
+    const entries = Object.entries(state).filter(([key]) => key.startsWith("at-"));
+    this.#wanted = Object.fromEntries(entries.map(([key, value]) => [key.slice(3), value]));
+    this.#choose(named ?? this.parameters[0]);
+    this.#render();
+  }
+
+  get state() {
+    const at = this.varying.map((name) => [`at-${name}`, this.at[name]]);
+    return { parameter: this.parameter.name, ...Object.fromEntries(at) };
+  }
+
+  /** The names of the axes that leave a choice. */
+  get varying() {
+    const length = (name) => (name === "t" ? this.steps : this.axes[name].values).length;
+    return Object.keys(this.axes).filter((name) => length(name) > 1);
+  }
+
+  /** As request values by axis name, with `datetime` for the time. One axis may be left open. */
+  selection(open) {
+    const entry = (name) =>
+      name === "t" ? ["datetime", this.steps.query(this.step)] : [name, this.at[name]];
+    return Object.fromEntries(this.varying.filter((name) => name !== open).map(entry));
+  }
+
+  set(name, value) {
+    if (name !== "t" || this.steps.find(value) >= 0) this.#wanted[name] = value;
+    this.#choose(this.parameter);
+    this.sync[name]?.();
+    this.onChange(name);
+  }
+
+  #choose(parameter) {
+    this.parameter = parameter;
+    const own = Object.entries(parameter.axes ?? this.shared);
+    this.axes = Object.fromEntries(own.map(([name, axis]) => [name, { ...this.shared[name], ...axis }]));
+    this.steps = this.axes.t && new Steps(this.axes.t);
+    this.at = {};
+    for (const [name, axis] of Object.entries(this.axes)) {
+      const wanted = this.#wanted[name];
+      if (name === "t") {
+        this.step = this.steps.find(wanted ?? "");
+        if (this.step < 0) this.step = this.steps.find(new Date().toISOString());
+        this.at.t = this.steps.text(this.step);
+      } else {
+        const same = axis.values.find((value) => value === wanted || +value === +wanted);
+        this.at[name] = same ?? (name === "z" ? surface(axis) : axis.values[0]);
+      }
+    }
+  }
+
+  #render() {
+    this.sync = {};
+    const control = (name) => (name === "t" ? this.#timeField() : this.#axisField(name));
+    const labels = this.parameters.map(({ label }) => label);
+    const options = this.parameters.map(({ name, label }) => {
+      const shared = labels.indexOf(label) !== labels.lastIndexOf(label);
+      return [name, shared ? `${label} (${name})` : label];
+    });
+    const others = html("div");
+    const fill = () => {
+      const timeLast = this.varying.sort((a, b) => (a === "t") - (b === "t"));
+      show(others, timeLast.map(control));
+    };
+    const chooser = select(options, this.parameter.name, (name) => {
+      this.#choose(this.parameters.find((parameter) => parameter.name === name));
+      fill();
+      this.onChange("parameter");
+    });
+    fill();
+    show(this.element, field(text("parameter"), chooser), others);
+  }
+
+  #axisField(name) {
+    const { values, label, units } = this.axes[name];
+    const options = values.map((value) => [value, value]);
+    const chooser = select(options, this.at[name], (value) => this.set(name, value));
+    this.sync[name] = () => (chooser.value = this.at[name]);
+    return field(withUnit(name === "z" ? text("z") : label || name, units), chooser);
+  }
+
+  #timeField() {
+    const go = (step) => this.set("t", this.steps.text(step));
+    const button = (key, sign, by) =>
+      html("button", { "aria-label": text(key), onclick: () => go(this.step + by) }, sign);
+    const [earlier, later] = [button("earlier", "‹", -1), button("later", "›", 1)];
+    const typed = html("input", { type: "text", "aria-label": text("t") });
+    const last = this.steps.length - 1;
+    const slider = html("input", { type: "range", max: last, "aria-label": text("step") });
+    typed.addEventListener("change", () => this.set("t", typed.value));
+    slider.addEventListener("input", () => go(slider.valueAsNumber));
+    this.sync.t = () => {
+      [typed.value, slider.value] = [formatTime(this.at.t), this.step];
+      slider.setAttribute("aria-valuetext", typed.value);
+      [earlier.disabled, later.disabled] = [this.step === 0, this.step === last];
+    };
+    this.sync.t();
+    const row = html("div", { class: "row" }, earlier, typed, later, slider);
+    return html("div", { class: "field steps" }, html("span", {}, text("t")), row);
+  }
+}

@@ -1,0 +1,48 @@
+// The request behind what is shown: to download, or to copy as a URL, curl or Python.
+
+import { html, onPress, show, text } from "./dom.js";
+import { address } from "./http.js";
+
+const WRITERS = {
+  url: address,
+  curl: (url, query) => `curl '${address(url, query).replaceAll("'", "%27")}'`,
+  python(url, query) {
+    // JSON's strings are also Python's.
+    const quoted = (value) => JSON.stringify(String(value));
+    const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
+    const lines = given.map(([name, value]) => `    ${quoted(name)}: ${quoted(value)},\n`);
+    const call = `data = requests.get(url, params=params).json()`;
+    return `import requests\n\nurl = ${quoted(url)}\nparams = {\n${lines.join("")}}\n${call}`;
+  },
+};
+
+/** Takes the parts of `request.html`, and gives `set(url, query, formats)`; no URL hides them. */
+export function requestBox({ request, downloads, language, copy, code }) {
+  let [writer, asked] = [WRITERS.url, null];
+  const write = () => {
+    code.textContent = writer(...asked);
+    copy.textContent = text("copy");
+  };
+  onPress(language, (name) => {
+    writer = WRITERS[name];
+    write();
+  });
+  copy.addEventListener("click", async () => {
+    getSelection().selectAllChildren(code);
+    // The clipboard's own interface exists only on HTTPS and localhost.
+    if (navigator.clipboard) await navigator.clipboard.writeText(code.textContent);
+    else document.execCommand("copy");
+    copy.textContent = text("copied");
+  });
+  return (url, query, formats) => {
+    request.hidden = !url;
+    if (!url) return;
+    asked = [url, query];
+    const link = (f) => {
+      const download = f.toLowerCase() === "html" ? null : "";
+      return html("a", { class: "button", href: address(url, { ...query, f }), download }, f);
+    };
+    show(downloads, formats.map(link));
+    write();
+  };
+}
