@@ -10,6 +10,7 @@ from catalog.sampling.query import Cost, Query, Resolution
 from catalog.sampling.sample import Sample
 from catalog.sampling.source import Plan, Source
 from edr.locations import Place
+from edr.rasters import plan_raster
 from ogcapi.errors import InvalidParameter
 from ogcapi.fields import parse_list, quoted
 
@@ -37,6 +38,8 @@ def make_plans(
     places: Iterable[Place],
     data: dict[str, Any],
     limits: Cost,
+    *,
+    raster: bool = False,
 ) -> list[Planned]:
     """Reads no values. Raises TooLarge if the places together cost more than the limits."""
     names = choose_parameters(data.get("parameter_name"), list(published.parameters(source)))
@@ -51,7 +54,7 @@ def make_plans(
             resolution=Resolution(*(data.get(f"resolution_{axis}", 0) for axis in "xyz")),
             limits=limits,
         )
-        planned.append(Planned(place, source.plan(query)))
+        planned.append(Planned(place, plan_raster(source, query) if raster else source.plan(query)))
         spent = Cost.total([spent, planned[-1].plan.cost])
         spent.check(limits)
     return planned

@@ -91,11 +91,14 @@ class DataViewSet(CatalogViewSet):
 
     def answer(self, places: Sequence[Place] = ()) -> HttpResponseBase:
         published, places = self.published, places or [Place(self.query["shape"])]
+        raster = self.encoding is not HTML and FORMATS[self.encoding.format].raster
 
         def read(source: Source) -> list[Sample]:
             if self.encoding is not HTML and (edition := published.edition(source)):
                 self.check_etag(edition, [(r.identifier, r.label, r.geometry) for r in self.named])
-            planned = answers.make_plans(published, source, places, self.query, limits())
+            planned = answers.make_plans(
+                published, source, places, self.query, limits(), raster=raster
+            )
             return list(answers.run(published, source, planned))
 
         samples = published.read(read)
