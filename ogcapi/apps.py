@@ -10,3 +10,6 @@ class OgcapiConfig(Part, AppConfig):
     verbose_name = "OGC API"
     default_auto_field = "django.db.models.BigAutoField"
     conformance = [COMMON + name for name in ("core", "landing-page", "json", "html", "oas30")]
+
+    def ready(self) -> None:
+        from ogcapi import checks  # noqa: F401

@@ -13,6 +13,7 @@ atexit.register(shutil.rmtree, HOME, ignore_errors=True)
 
 OGCAPI = {"HOME": HOME}
 MEDIA_ROOT = HOME
+TASKS = {}
 SECRET_KEY = "only-for-tests"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # Otherwise every test client lists all the static files.

@@ -52,7 +52,9 @@ def _hand_over(job: Job) -> None:
     from catalog.jobs import tasks
 
     try:
-        tasks.run.using(**destination()).enqueue(str(job.pk))
+        # Curators do not wait behind the public's queries.
+        urgent = not job.requester and getattr(get_backend(), "supports_priority", False)
+        tasks.run.using(priority=int(urgent), **destination()).enqueue(str(job.pk))
     except Exception:
         # Each backend has its own errors.
         logger.exception("Job %s could not be queued", job.pk)
@@ -66,6 +68,8 @@ def run(job_id: Any) -> None:
         return
     if job := Job.objects.filter(pk=job_id).first():
         _perform(job)
+        seconds = (now() - job.started).total_seconds()
+        logger.info("Job %.8s %s after %.1f s: %r", job.pk, job.state, seconds, job.title)
         _tidy(job)
 
 

@@ -22,8 +22,8 @@ def words(name: str, default: str = "") -> list[str]:
     return [word.strip() for word in text(name, default).split(",") if word.strip()]
 
 
-def flag(name: str) -> bool:
-    value = text(name, "0").lower()
+def flag(name: str, default: bool = False) -> bool:
+    value = text(name, str(default)).lower()
     if value not in ("0", "1", "false", "true", "no", "yes"):
         raise ImproperlyConfigured(f"OGCAPI_{name} must be 1 or 0, not '{value}'.")
     return value in ("1", "true", "yes")

@@ -8,6 +8,8 @@ from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
 
 from ogcapi.errors import Error
+from ogcapi.site.logs import RequestLog
+from ogcapi.site.supervisor import Supervisor
 
 THREADS = 8
 
@@ -22,7 +24,8 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class Server(BaseApplication):
-    def __init__(self, listener: socket.socket, workers: int) -> None:
+    def __init__(self, listener: socket.socket, workers: int, task_workers: int) -> None:
+        self.task_workers = task_workers
         self.options = {
             "bind": f"fd://{listener.detach()}",
             "workers": workers,
@@ -32,10 +35,14 @@ class Server(BaseApplication):
             "limit_request_line": 8190,
             "timeout": 120,
             "graceful_timeout": 30,
+            "logger_class": RequestLog,
             "loglevel": "warning",
             "control_socket_disable": True,
         }
         super().__init__()
+
+    def run(self) -> None:
+        Supervisor(self, self.task_workers).run()
 
     def load_config(self) -> None:
         for name, value in self.options.items():

@@ -20,6 +20,10 @@ FORCE_SCRIPT_NAME = PUBLIC.path.rstrip("/") or None
 if env.flag("BEHIND_PROXY"):
     USE_X_FORWARDED_HOST = True
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = PUBLIC.scheme == "https" or env.flag("HTTPS_ONLY")
+SECURE_SSL_REDIRECT = env.flag("HTTPS_ONLY")
+SECURE_HSTS_SECONDS = 365 * 86_400 if SECURE_SSL_REDIRECT else 0
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = env.flag("HSTS_PRELOAD")
 
 INSTALLED_APPS = [
     "ogcapi.site",
@@ -29,6 +33,7 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "django_tasks_db",
     "rest_framework",
     "ogcapi",
     "catalog",
@@ -36,6 +41,7 @@ INSTALLED_APPS = [
     "dggs",
 ]
 MIDDLEWARE = [
+    "ogcapi.site.health.HealthMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -71,6 +77,8 @@ DATABASES: dict[str, Any] = {
 }
 if url := os.environ.get("DATABASE_URL"):
     DATABASES["default"] = dj_database_url.parse(url, conn_max_age=600, conn_health_checks=True)
+if DATABASES["default"]["ENGINE"].endswith("postgresql"):
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     DATABASES["default"]["CONN_MAX_AGE"] = None
     # Readers never wait for a writer, and writers queue instead of failing.
@@ -80,6 +88,15 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "timeout": 600,
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+TASKS = {"default": {"BACKEND": "django_tasks_db.DatabaseBackend"}}
+if env.text("RATE"):
+    # Every process must see the same counts.
+    CACHES = {
+        "default": {
+            "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
+            "LOCATION": env.home() / "cache",
+        }
+    }
 
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
@@ -98,6 +115,7 @@ MEDIA_ROOT = env.home()
 WHITENOISE_USE_FINDERS = True
 WHITENOISE_STATIC_PREFIX = "/static/"
 
+REQUEST_LOG = env.flag("REQUEST_LOG", default=True)
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,

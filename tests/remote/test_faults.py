@@ -139,6 +139,15 @@ def test_redirects_stay_on_the_host_unless_allowed(web, folder, file, configure)
         assert open_blob(f"{web.url}/moved").size == VALUES.nbytes
 
 
+@pytest.mark.parametrize("target", ["/bytes", "{}/open/../bytes", "/open/%2e%2e/bytes"])
+def test_an_allowed_prefix_cannot_be_left_by_a_redirect(target, web, file, configure):
+    configure(DATA_URLS=[f"{web.url}/open"])
+    web.spoil(target.format(web.url), only="moved")
+    with pytest.raises(SourceError, match="DATA_URLS"):
+        open_blob(f"{web.url}/open/moved")
+    assert len(web.requests) == 1
+
+
 def test_the_proxy_in_the_environment_is_used(web, file, monkeypatch):
     monkeypatch.setenv("http_proxy", web.url)
     assert open_blob(f"http://127.0.0.1:{free_port()}/bytes").size == VALUES.nbytes

@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from urllib.parse import quote, urljoin, urlsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 import urllib3
@@ -81,12 +81,13 @@ class Web(Remote):
     def _follow(self, url: str, target: str) -> str:
         """A certificate vouches for an https host. Plain http could lead inside the network."""
         parts = urlsplit(target := urljoin(url, target))
-        allowed = tuple(f"{prefix.rstrip('/')}/" for prefix in settings.DATA_URLS)
-        if parts.scheme == "https" or parts[:2] == self.url[:2] or target.startswith(allowed):
+        # What the admin may publish must not lead to what it may not.
+        free = not _listed(self.location) and (parts.scheme == "https" or parts[:2] == self.url[:2])
+        if free or _listed(target):
             return target
         raise Unavailable(
-            f"{self.location} redirects to {parts.scheme}://{parts.hostname}, which is neither "
-            "https nor in DATA_URLS."
+            f"{self.location} redirects to {parts.scheme}://{parts.hostname}. "
+            "To follow it, add that to DATA_URLS."
         )
 
     def _read(self, response: urllib3.BaseHTTPResponse, span: str) -> Fetched | None:
@@ -113,6 +114,11 @@ class Web(Remote):
         # Only reading on to the end shows that a body was cut short.
         data += response.read()
         return Fetched.of(_cut(data, span), len(data), headers)
+
+
+def _listed(url: str) -> bool:
+    prefixes = tuple(f"{prefix.rstrip('/')}/" for prefix in settings.DATA_URLS)
+    return f"{url}/".startswith(prefixes) and ".." not in re.split(r"[/\\]", unquote(url))
 
 
 def _cut(data: bytes, span: str) -> bytes:

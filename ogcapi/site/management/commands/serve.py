@@ -17,6 +17,7 @@ def add_server_arguments(parser: ArgumentParser) -> None:
     add("--host", default="127.0.0.1", help="0.0.0.0 serves other machines too")
     add("--port", type=int, default=8000)
     add("--workers", type=int, default=min(os.cpu_count() or 1, 4), metavar="N", help="processes")
+    add("--task-workers", type=int, default=1, metavar="N", help="0 if `worker` runs elsewhere")
 
 
 class Command(publish.Command):
@@ -28,8 +29,9 @@ class Command(publish.Command):
         super().add_arguments(parser)
 
     def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
-        if workers < 1:
-            raise CommandError("--workers must be at least 1.")
+        if workers < 1 or options["task_workers"] < 0:
+            raise CommandError("--workers must be at least 1, and --task-workers at least 0.")
+        self.check(tags=["ogcapi"])
         with listen(host, port) as listener:
             name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
             address = f"{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}"
@@ -37,7 +39,7 @@ class Command(publish.Command):
             self.publish(options, root)
             if not options.get("dry_run"):
                 self.announce(root)
-                Server(listener, workers).run()
+                Server(listener, workers, options["task_workers"]).run()
 
     def announce(self, root: str) -> None:
         public = Collection.objects.filter(visibility=Visibility.PUBLIC)

@@ -1,0 +1,3 @@
+from ogcapi.site.cli import main
+
+main()
