@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from catalog.sampling.bounds import geocentric
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.layouts import GridLayout, Layout, Projected, Rectilinear, Scattered
+from catalog.sources.indexes import remembered
 from ogcapi.errors import SourceError
 
 WKT = ("crs_wkt", "spatial_ref", "esri_pe_string", "wkt")
@@ -18,6 +19,8 @@ PROJ = ("proj4", "proj4text", "proj4string", "proj4_string", "proj4_params", "pr
 NAMES_A_FILE = re.compile(r"(init|grids|file)\s*=\s*\S*[/\\]|PARAMETERFILE\[[^\]]*[/\\]", re.I)
 MOST_TILTED = 10_000_000
 """Pixels of a rotated raster, each of which needs its own entry in an index."""
+SLOW_TO_OUTLINE = 20_000
+"""Cells from which a footprint is worth keeping on disk."""
 SAME_DATUM = 5.0
 """Metres within which longitudes and latitudes are served as they are stored."""
 
@@ -130,6 +133,14 @@ def grid_layout(
     return layout
 
 
+def scattered_layout(*coordinates: np.ndarray) -> Scattered:
+    """Of each cell's longitude and latitude, and perhaps those of its corners."""
+    layout = Scattered.shared(*coordinates)
+    if layout.lon.size >= SLOW_TO_OUTLINE:
+        layout.remember = partial(remembered, "footprints", layout.digest, layout.digest)
+    return layout
+
+
 def affine_layout(crs: Crs, transform: tuple[float, ...], shape: tuple[int, int]) -> Layout:
     """Of pixels placed by GDAL's six numbers, which start from the first pixel's outer corner."""
     left, across, row_shift, top, column_shift, down = transform
@@ -146,4 +157,4 @@ def affine_layout(crs: Crs, transform: tuple[float, ...], shape: tuple[int, int]
         )
     columns, rows = np.meshgrid(columns, rows)
     x, y = left + across * columns + row_shift * rows, top + column_shift * columns + down * rows
-    return Scattered.shared(*crs.to_lonlat(x, y))
+    return scattered_layout(*crs.to_lonlat(x, y))

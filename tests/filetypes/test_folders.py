@@ -4,6 +4,7 @@ import os
 import shutil
 from datetime import datetime
 
+import netCDF4
 import numpy as np
 import pytest
 
@@ -201,11 +202,50 @@ def test_only_the_files_needed_are_opened(folder, openings, configure):
     openings.restart()
     source, hour = cache.open_source(description), Instant(2020, 1, 1, 2 * 3_600_000_000)
     assert flat(source, "temp", *PLACE, times=((hour, hour),)) == [2]
-    assert openings == ["5.nc", "2.nc"]
+    assert [key[1][-4:] for key in members._open] == ["5.nc", "2.nc"]
 
     configure(OPEN_SOURCES=1)
     assert flat(source, "temp", *PLACE) == list(range(6))
     assert len(members._open) == 4
+    assert openings == ["5.nc"]
+
+
+STORAGE = {
+    "contiguous": {},
+    "classic": {"format": "NETCDF3_CLASSIC"},
+    "records": {"format": "NETCDF3_64BIT_OFFSET", "unlimited": ["time"]},
+    "compressed": {"storage": {"zlib": True, "shuffle": True, "chunksizes": (7, 1, 50, 2)}},
+    "large plain chunks": {"storage": {"chunksizes": (90, 1, 120, 2)}},
+    "checksums, which only the library reads": {"storage": {"fletcher32": True}},
+}
+PACKED = [
+    ("i2", {"scale_factor": np.float32(0.1), "_FillValue": np.int16(7), "valid_max": np.int16(90)}),
+    ("i1", {"_Unsigned": "true", "missing_value": np.int8(-3), "add_offset": 0.5}),
+    ("f4", {"_FillValue": np.float32(np.nan), "missing_value": np.float32(0.1)}),
+]
+
+
+@pytest.mark.parametrize("storage", STORAGE)
+def test_files_are_read_by_their_noted_bytes_as_the_library_reads_them(folder, openings, storage):
+    keys, expected = dict(STORAGE[storage]), []
+    chunking, dims = keys.pop("storage", {}), "lat time lon level"
+    dims = "time lat lon level" if "unlimited" in keys else dims
+    axes = {"lat": np.arange(90.0), "lon": np.arange(120.0), "level": [850.0, 500]}
+    for day, (dtype, attrs) in enumerate(PACKED):
+        axes["time"] = [24.0 * day + 1, 24.0 * day]
+        raw = numbered(*(len(axes[dim]) for dim in dims.split()), dtype="i4") % 251
+        raw = (raw / 10 if dtype == "f4" else raw).astype(dtype)
+        variables = coordinates(**axes) | {"v": (dims, raw, attrs, chunking)}
+        with netCDF4.Dataset(write_netcdf(folder / f"{day}.nc", variables, **keys)) as file:
+            values = file["v"][:].astype("f8").filled(np.nan)
+        order = [dims.split().index(dim) for dim in ("time", "level", "lat", "lon")]
+        expected.append(values.transpose(order)[::-1, :, :5].reshape(2, 2, -1))
+    description = scanned(folder)[""]
+    openings.restart()
+    source = cache.open_source(description)
+    found = at(source, "v", *np.meshgrid(axes["lon"], axes["lat"][:5]))
+    np.testing.assert_allclose(found, np.concatenate(expected), 1e-6)
+    assert len(openings) == (3 if "library" in storage else 1)
 
 
 def test_a_refresh_reads_only_new_and_changed_files(folder, openings):

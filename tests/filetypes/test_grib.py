@@ -204,12 +204,25 @@ def test_a_rewritten_file_is_never_read_by_its_old_index(path):
     assert flat(new, "t", *CORNER) == [700, 850, 925]
 
 
-def test_many_threads(path, configure):
+@pytest.mark.parametrize("threaded", [True, False])
+def test_sixteen_threads_index_and_decode_at_once(tmp_path, configure, monkeypatch, threaded):
     configure(CHUNK_CACHE_BYTES=0)
-    source = opened(path, *(pressure(500, step, packingType="grid_jpeg") for step in range(8)))
+    if not threaded:
+        monkeypatch.setattr(codes, "_threaded", lambda library: False)
+    steps = {"iDirectionIncrementInDegrees": 0.25, "jDirectionIncrementInDegrees": 0.25}
+    grid, values = REGULAR | steps | {"Ni": 161, "Nj": 121}, np.arange(161 * 121) % 251
+    locations = []
+    for packing in "jpeg", "ccsds", "simple", "complex_spatial_differencing":
+        keys = {"grid": grid, "packingType": f"grid_{packing}"}
+        fields = (message(values + step, step=step, **keys) for step in range(4))
+        locations.append(write_grib(tmp_path / packing, *fields))
+
+    def read(location):
+        return open_file(location, {}).variables["t"].array.whole().reshape(4, -1)
+
     with ThreadPoolExecutor(16) as pool:
-        answers = list(pool.map(lambda _: flat(source, "t", *CORNER), range(32)))
-    assert answers == [list(range(500, 508))] * 32
+        for answer in pool.map(read, locations * 8):
+            assert (answer == values + np.arange(4)[:, None]).all()
 
 
 @pytest.mark.parametrize("sample", ["regular_ll_pl_grib1", "regular_ll_pl_grib2"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from catalog.sampling.layouts import Rectilinear
+from catalog.sampling.layouts import Rectilinear, outlines, scattered
 from catalog.sources.kinds import open_file
 from ogcapi.errors import SourceError
 from tests.files import coordinates, numbered, write_netcdf
@@ -99,6 +99,15 @@ def test_cells_gathered_from_a_grid(opened):
         v=("land", land * 1.0),
     )
     assert flat(source, "v", [0, 1, 0, 3], [0, 0, 1, 3]) == [0, 1, 5, 18]
+
+
+def test_the_footprint_of_a_large_mesh_is_drawn_once(opened, monkeypatch):
+    lon, lat = (v.ravel() for v in np.meshgrid(np.arange(200) / 10, np.arange(100) / 10))
+    variables = {"lon": ("cell", lon), "lat": ("cell", lat), "v": ("cell", lon)}
+    assert opened(**variables).bounds.bbox == pytest.approx([-0.05, -0.05, 19.95, 9.95], abs=0.01)
+    monkeypatch.setattr(scattered, "_shared", {})
+    monkeypatch.delattr(outlines, "cloud_region")
+    assert flat(opened(**variables), "v", [19.93, 20.1], [5, 5]) == [19.9, None]
 
 
 def test_named_coordinates(opened):

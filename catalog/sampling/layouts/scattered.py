@@ -2,15 +2,16 @@
 
 import hashlib
 import threading
+from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 import shapely
 
-from catalog.sampling.bounds import EPSILON, WORLD, Bounds, geocentric, wrap
+from catalog.sampling.bounds import WORLD, Bounds, geocentric, wrap
 from catalog.sampling.crs import METRES_PER_DEGREE
 from catalog.sampling.layouts import outlines
 from catalog.sampling.layouts.base import Layout
@@ -23,8 +24,10 @@ if TYPE_CHECKING:
 LONE_CELL = 10_000.0
 """Metres across a cell that has no neighbour to be measured by."""
 BATCH = 10_000
+GRAIN = 1e-7
+"""Degrees within which two centres are one place."""
 
-_shared: "WeakValueDictionary[bytes, Scattered]" = WeakValueDictionary()
+_shared: "WeakValueDictionary[str, Scattered]" = WeakValueDictionary()
 _preparing = threading.Lock()
 """A prepared geometry builds its index on first use, which two threads must not do at once."""
 
@@ -48,7 +51,9 @@ class Scattered(Layout):
         lat_bounds: np.ndarray | None = None,
     ) -> None:
         """Masked coordinates are NaN. Bounds, a row of corners a cell, outline a 1-D mesh."""
-        self.shape = lon.shape
+        self.shape, self.digest = lon.shape, ""
+        self.remember: Callable[[Callable[[], Any]], Any] = lambda make: make()
+        """Returns the JSON that a function makes, or what it made in an earlier process."""
         self.gridded = lon.ndim == 2 and min(lon.shape) > 1
         self.corners = None
         if not (self.gridded or lon_bounds is None or lat_bounds is None):
@@ -70,9 +75,10 @@ class Scattered(Layout):
         digest = hashlib.sha256(repr([(c.shape, c.dtype) for c in coordinates]).encode())
         for values in coordinates:
             digest.update(np.ascontiguousarray(values).data)
-        return _shared.get(digest.digest()) or _shared.setdefault(
-            digest.digest(), cls(*coordinates)
-        )
+        name = digest.hexdigest()
+        layout = _shared.get(name) or _shared.setdefault(name, cls(*coordinates))
+        layout.digest = name
+        return layout
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -80,9 +86,17 @@ class Scattered(Layout):
         halo = np.zeros(self.shape, bool)
         if self.gridded:
             halo[[0, -1]] = halo[:, [0, -1]] = True
-        order = np.lexsort((halo.ravel(), self.lon, self.lat))[: np.isfinite(self.lat).sum()]
-        moved = (np.diff(self.lon[order]) != 0) | (np.diff(self.lat[order]) != 0)
-        return order[np.append(True, moved)]
+        known = np.flatnonzero(np.isfinite(self.lat))
+        # One integer for each place sorts several times faster than two floats.
+        north, east = (
+            np.rint((degrees[known] + 181) / GRAIN).astype(np.uint64)
+            for degrees in (self.lat, self.lon)
+        )
+        keys = north << 32 | east
+        order = keys.argsort()
+        starts = np.flatnonzero(np.append(True, np.diff(keys[order])))
+        ranks = known + halo.ravel()[known] * halo.size
+        return np.minimum.reduceat(ranks[order], starts) % halo.size
 
     @cached_property
     def _latitudes(self) -> np.ndarray:
@@ -130,6 +144,11 @@ class Scattered(Layout):
     @cached_property
     def _region(self) -> tuple[outlines.Plane, shapely.Geometry] | None:
         """The ground covered, and the plane that it is drawn in. None is the whole globe."""
+        if not (drawn := self.remember(self._draw)):
+            return None
+        return outlines.Plane(np.array(drawn[0])), shapely.from_wkb(drawn[1])
+
+    def _draw(self) -> list[Any]:
         turns = np.arange(4_000)
         lon, lat = turns * 137.50776, np.degrees(np.arcsin(np.linspace(-1, 1, len(turns))))
         probes = geocentric(lon, lat)
@@ -138,8 +157,8 @@ class Scattered(Layout):
         # Centres that are strewn at random leave wider spaces than those of a lattice do.
         slack = 1 if self.gridded else min(self._typical[1] / self._typical[0], 2)
         if not (empty := distances > 1.25 * slack * self._sides(self.cells[found])[:, 1]).any():
-            return None
-        plane = outlines.Plane(probes[(distances * empty).argmax()])
+            return []
+        plane = outlines.Plane(vacant := probes[(distances * empty).argmax()])
         region = shapely.Polygon()
         if self.gridded:
             places = self._places().reshape(*self.shape, 3)
@@ -150,7 +169,7 @@ class Scattered(Layout):
         if region.is_empty:
             shorter, longer = self._sides(self.cells).T
             region = outlines.cloud_region(plane, self.tree.data, shorter, longer * slack)
-        return plane, region
+        return [vacant.tolist(), shapely.to_wkb(region, hex=True)]
 
     def _covers(self, places: np.ndarray) -> np.ndarray:
         if self._region is None:
@@ -193,7 +212,9 @@ class Scattered(Layout):
         return self.lon[cells], self.lat[cells]
 
     def candidates(self, bounds: Bounds, limit: int) -> np.ndarray:
-        ends = np.searchsorted(self._latitudes, [bounds.south - EPSILON, bounds.north + EPSILON])
+        ends = np.searchsorted(
+            self._latitudes, [bounds.south - 2 * GRAIN, bounds.north + 2 * GRAIN]
+        )
         cells = self.cells[slice(*ends)]
         cells = cells[bounds.contains(*self.centres(cells))]
         check_limit(len(cells), limit, "cells", "Ask for a smaller region.")

@@ -1,7 +1,7 @@
 """The variables of many files, joined along time and merged by parameter."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from catalog.sampling.layouts import Layout
 from catalog.sampling.packing import Packing
 from catalog.sampling.variable import Array, Index, Variable
 from catalog.sources.base import Options
-from catalog.sources.folders.members import Member
+from catalog.sources.folders.members import Found, Member
 from catalog.sources.folders.names import time_in
 from catalog.sources.kinds import wanted_names
 from ogcapi.errors import SourceError
@@ -38,7 +38,8 @@ class JoinedArray(Array):
     """Time, if there is any, then the other axes, then cells. Its values are already unpacked."""
 
     def __init__(self, like: Variable, pieces: Sequence[Piece], order: np.ndarray) -> None:
-        self.name, self.members = like.parameter.name, [piece.member for piece in pieces]
+        self.like, self.members = like, [piece.member for piece in pieces]
+        self.versioned = all(member.summary["versioned"] for member in self.members)
         counts = [len(piece.facts["times"] or [0]) for piece in pieces]
         self.owners = np.repeat(np.arange(len(pieces)), counts)[order]
         self.steps = np.concatenate([np.arange(count) for count in counts])[order]
@@ -49,20 +50,24 @@ class JoinedArray(Array):
         self.shape = (len(order),) * self.timed + tuple(sizes[i] for i in kept)
         self.chunks = like.chunks and (1,) * self.timed + tuple(like.chunks[i] for i in kept)
 
-    def read(self, index: Index) -> np.ndarray:
+    def _parts(self, index: Index) -> Iterator[tuple[np.ndarray, Found]]:
+        """For each file that is needed: which of the times it holds, and where."""
         times, *rest = index if self.timed else (np.zeros(1, int), *index)
-        values = np.empty([len(times), *map(len, rest)], self.dtype)
         owners = self.owners[times]
         for owner in np.unique(owners).tolist():
-            variable = self.members[owner].variable(self.name)
-            wanted, mine = list(rest), owners == owner
-            if (time := _time_dimension(variable)) is not None:
-                wanted.insert(time, self.steps[times[mine]])
-            for i, axis in enumerate(variable.axes):
-                wanted[i] = axis.positions[wanted[i]]
-            block = variable.read(wanted)
-            values[mine] = block if time is None else np.moveaxis(block, time, 0)
+            mine = owners == owner
+            yield mine, self.members[owner].find(self.like, self.steps[times[mine]], rest)
+
+    def read(self, index: Index) -> np.ndarray:
+        values = np.empty([1] * (not self.timed) + list(map(len, index)), self.dtype)
+        for mine, found in self._parts(index):
+            values[mine] = found.read()
         return values if self.timed else values[0]
+
+    def written(self, index: Index) -> int:
+        if self.versioned:
+            return 0
+        return max(found.variable.written(found.wanted) for _, found in self._parts(index))
 
 
 def _time_dimension(variable: Variable) -> int | None:

@@ -77,6 +77,12 @@ class Listing:
                 yield from self._walk(_entries(path), seen) if is_folder(path) else [path]
 
 
+def expand(paths: Sequence[str]) -> list[str]:
+    """Every file, Zarr store and URL that may be read. Raises SourceError."""
+    listing = Listing(paths)
+    return [location for location in listing.locations() if not listing.leads_out(location)]
+
+
 def _matches(path: str) -> list[str]:
     if not is_glob(path):
         if not (is_url(path) or Path(path).exists()):

@@ -5,18 +5,19 @@ import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from catalog.sampling.axes import TimeAxis
 from catalog.sampling.grids import GridSource
 from catalog.sampling.layouts import GridLayout, Layout, Scattered
-from catalog.sampling.variable import Variable
+from catalog.sampling.variable import Index, Variable
 from catalog.sources.base import Options
 from catalog.sources.blobs import Blob, file_stamp, open_blob
+from catalog.sources.folders import shortcuts
 from catalog.sources.grids import stamp_of
 from catalog.sources.indexes import remembered
 from catalog.sources.kinds import GRIB, ZARR, is_zarr, open_file, run_name, sniff
@@ -28,6 +29,8 @@ from ogcapi.errors import SourceError, Unavailable
 T = TypeVar("T")
 FILES_PER_SOURCE = 4
 """With OPEN_SOURCES, it bounds the files that a process keeps open for all folders."""
+NOTED_AT_ONCE = 8
+"""Parameters of a file whose bytes are located at publishing; the rest wait for a query."""
 
 _open: OrderedDict[object, Any] = OrderedDict()
 _lock = threading.Lock()
@@ -48,6 +51,19 @@ def stamp_function(location: str) -> Callable[[str], str | None]:
     if is_zarr(location):
         return lambda store: stamp_of(store) if is_zarr(store) else None
     return file_stamp
+
+
+class Found(NamedTuple):
+    """Where one file keeps some of a parameter's values."""
+
+    variable: Variable
+    wanted: Index
+    time: int | None
+    """Which of the dimensions is time."""
+
+    def read(self) -> np.ndarray:
+        values = self.variable.read(self.wanted)
+        return values if self.time is None else np.moveaxis(values, self.time, 0)
 
 
 @dataclass(eq=False)
@@ -98,6 +114,8 @@ class Member:
             return {"kind": kind and kind.name}
         assert kind
         source = self.source()
+        for name in list(source.variables)[:NOTED_AT_ONCE]:
+            self._note(name)
         grids = {layout: _grid_digest(layout) for layout in source.layouts}
         reference = source.metadata.reference_time
         return {
@@ -107,11 +125,36 @@ class Member:
             "variables": {n: _describe(v, grids[v.layout]) for n, v in source.variables.items()},
         }
 
-    def variable(self, name: str) -> Variable:
+    def _note(self, name: str) -> dict[str, Any]:
+        def make() -> dict[str, Any]:
+            variable = self.source().variables[name]
+            axes = variable.axes
+            return {
+                "time": next((i for i, a in enumerate(axes) if isinstance(a, TimeAxis)), None),
+                "positions": [axis.positions.tolist() for axis in axes],
+                "shortcut": {} if is_url(self.location) else shortcuts.note_of(variable),
+            }
+
+        return remembered(self.location, digest(name, dict(self.options)), self.stamp, make)
+
+    def find(self, like: Variable, steps: np.ndarray, index: Index) -> Found:
+        """`index` is on the axes other than time, and then the cells."""
+        name = like.parameter.name
         try:
-            return self.source().variables[name]
+            note = self._note(name)
+            if note["shortcut"]:
+                array, dimensions, packing = shortcuts.follow(note["shortcut"], self.blob())
+                variable = replace(like, array=array, dimensions=dimensions, packing=packing)
+            else:
+                variable = self.source().variables[name]
         except SourceError as error:
             raise Unavailable(str(error)) from error
+        wanted, time = list(index), note["time"]
+        if time is not None:
+            wanted.insert(time, steps)
+        for i, positions in enumerate(note["positions"]):
+            wanted[i] = np.array(positions)[wanted[i]]
+        return Found(variable, wanted, time)
 
 
 def _single(values: np.ndarray) -> bytes:

@@ -3,7 +3,8 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -55,16 +56,29 @@ class Message:
         return values
 
 
+@cache
+def _library() -> Any:
+    return require("eccodes")
+
+
+@cache
+def _threaded(library: Any) -> bool:
+    """Whether this build can decode several messages at once, as those from pip can."""
+    features = library.codes_get_features(library.CODES_FEATURES_ENABLED)
+    return "ECCODES_THREADS" in features.split()
+
+
 @contextmanager
-def open_message(blob: Blob, ranges: Ranges) -> Iterator[Message]:
-    """Raises SourceError."""
-    library, data, handle = require("eccodes"), read_field(blob, ranges), None
+def open_message(blob: Blob, ranges: Ranges, *, decoding: bool = False) -> Iterator[Message]:
+    """`decoding` says that only its values are wanted. Raises SourceError."""
+    library, data, handle = _library(), read_field(blob, ranges), None
     if blob.changed():
         # ecCodes can crash on bytes that are no longer the message that was checked.
         raise Unavailable(f"{blob.location} changed while it was being read.")
-    with _lock:
+    with nullcontext() if decoding and _threaded(library) else _lock:
         try:
-            handle = library.codes_new_from_message(data)
+            with _lock:
+                handle = library.codes_new_from_message(data)
             yield Message(library, handle, data)
         except (library.CodesInternalError, ValueError, OverflowError) as error:
             raise SourceError(

@@ -7,9 +7,9 @@ import numpy as np
 
 from catalog.sampling.axes import nearest
 from catalog.sampling.crs import CRS84, Crs
-from catalog.sampling.layouts import Layout, Scattered
+from catalog.sampling.layouts import Layout
 from catalog.sources.grib.codes import Message
-from catalog.sources.mappings import grid_layout, parse_crs, stated_crs
+from catalog.sources.mappings import grid_layout, parse_crs, scattered_layout, stated_crs
 from ogcapi.errors import SourceError
 
 ANGULAR = ("regular_ll", "regular_gg", "rotated_ll", "rotated_gg")
@@ -45,7 +45,7 @@ def grid_of(message: Message) -> Grid:
     if kind in LISTED:
         lon, lat = message.array("longitudes"), message.array("latitudes")
         shape = (message.get("Ny", int), -1) if kind == "space_view" else (-1,)
-        return Grid(Scattered.shared(lon.reshape(shape), lat.reshape(shape)))
+        return Grid(scattered_layout(lon.reshape(shape), lat.reshape(shape)))
     if kind not in (*ANGULAR, *PROJECTED):
         raise SourceError(ADVICE.get(kind, f"its kind of grid, '{kind}', is not read"))
     layout = _angular(message, kind) if kind in ANGULAR else _projected(message, kind)

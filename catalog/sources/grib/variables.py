@@ -16,6 +16,7 @@ from catalog.sources.blobs import Blob
 from catalog.sources.grib.codes import open_message
 from catalog.sources.grib.fields import PRESSURE, Field, Quantity
 from catalog.sources.grib.geometry import Grid, grid_of
+from catalog.sources.paths import is_url
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.times import SECOND
 
@@ -37,12 +38,15 @@ _grids: WeakValueDictionary[str, Grid] = WeakValueDictionary()
 class FieldArray(ChunkedArray):
     """One message for each combination of the outer axes; where there is none, a gap."""
 
+    slowness = 15.0
+
     def __init__(
         self, fields: dict[tuple[int, ...], Field], sizes: Sequence[int], grid: Grid, opener: Opener
     ) -> None:
         self.fields, self.grid, self.opener = fields, grid, opener
         dtype = np.dtype("f8" if any(field.precise for field in fields.values()) else "f4")
         cells = grid.layout.shape
+        self.remote = any(is_url(field.location) for field in fields.values())
         super().__init__((*sizes, *cells), dtype, (*(1 for _ in sizes), *cells))
 
     def decode(self, key: tuple[int, ...]) -> np.ndarray:
@@ -51,7 +55,7 @@ class FieldArray(ChunkedArray):
         if (field := self.fields.get(key[: -len(cells)])) is None:
             return np.full(shape, np.nan, self.dtype)
         try:
-            with open_message(self.opener(field.location), field.ranges) as message:
+            with open_message(self.opener(field.location), field.ranges, decoding=True) as message:
                 values = self.grid.arrange(message.values())
         except SourceError as error:
             raise Unavailable(str(error)) from error

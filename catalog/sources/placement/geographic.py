@@ -3,11 +3,10 @@
 import numpy as np
 
 from catalog.sampling.crs import CRS84
-from catalog.sampling.layouts import Scattered
 from catalog.sources.cf.packing import numbers, packing_of
 from catalog.sources.cf.roles import Role, role_of
 from catalog.sources.datasets import Dataset, RawVariable
-from catalog.sources.mappings import grid_layout
+from catalog.sources.mappings import grid_layout, scattered_layout
 from catalog.sources.placement.base import Placement, are_axes, axis_dims, axis_values, in_radians
 from ogcapi.errors import SourceError
 
@@ -24,11 +23,11 @@ def by_lonlat(dataset: Dataset, lon: RawVariable, lat: RawVariable) -> Placement
             raise SourceError("it follows a moving platform; publish its rows as a table")
         bounds = dataset.bounds(lon), dataset.bounds(lat)
         corners = [_degrees(b.values(), lon) for b in bounds if b] if all(bounds) else []
-        return Placement(Scattered.shared(x, y, *corners), dims)
+        return Placement(scattered_layout(x, y, *corners), dims)
     for across, down, order in (x, y, dims), (x.T, y.T, dims[::-1]):
         if (across == across[:1]).all() and (down == down[:, :1]).all():
             return Placement(grid_layout(CRS84, across[0], down[:, 0]), order)
-    return Placement(Scattered.shared(x, y), dims)
+    return Placement(scattered_layout(x, y), dims)
 
 
 def _degrees(values: np.ndarray, coordinate: RawVariable) -> np.ndarray:
@@ -81,7 +80,7 @@ def by_mesh(dataset: Dataset, mesh: RawVariable, location: str) -> Placement | N
     index = np.where((index >= 0) & (index < len(x)), index, len(x)).astype(int)
     corners = [np.append(values, np.nan)[index] for values in (x, y)]
     x, y = cell_coordinates(*centres)[:2] if centres else _middles(*corners)
-    return Placement(Scattered.shared(x, y, *(corners if location == "face" else ())), (dim,))
+    return Placement(scattered_layout(x, y, *(corners if location == "face" else ())), (dim,))
 
 
 def _middles(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,4 +100,4 @@ def by_gathering(dataset: Dataset, index: RawVariable) -> Placement | None:
     except (TypeError, ValueError) as error:
         raise SourceError(f"'{index.name}' does not hold positions in its grid") from error
     x, y = (axis.values()[at[axes.index(axis)]] for axis in pair)
-    return Placement(Scattered.shared(x, y), index.dims)
+    return Placement(scattered_layout(x, y), index.dims)

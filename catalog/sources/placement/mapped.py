@@ -7,10 +7,17 @@ import numpy as np
 
 from catalog.sampling.bounds import geocentric
 from catalog.sampling.crs import Crs
-from catalog.sampling.layouts import Scattered
 from catalog.sources.cf.packing import numbers
 from catalog.sources.datasets import Dataset, RawVariable, to_text
-from catalog.sources.mappings import CODES, PROJ, WKT, grid_layout, parse_crs, stated_crs
+from catalog.sources.mappings import (
+    CODES,
+    PROJ,
+    WKT,
+    grid_layout,
+    parse_crs,
+    scattered_layout,
+    stated_crs,
+)
 from catalog.sources.placement.base import Placement, axis_dims, axis_values, in_radians
 from catalog.sources.placement.geographic import cell_coordinates
 from ogcapi.errors import SourceError
@@ -100,7 +107,7 @@ def by_cells(x: RawVariable, y: RawVariable, crs: Crs) -> Placement:
     """Each cell has its own x and y."""
     across, down, dims = cell_coordinates(x, y)
     factor = 1.0 if crs.geographic else _factor(x, crs)
-    return Placement(Scattered.shared(*crs.to_lonlat(across * factor, down * factor)), dims)
+    return Placement(scattered_layout(*crs.to_lonlat(across * factor, down * factor)), dims)
 
 
 def agrees(placement: Placement, lon: RawVariable, lat: RawVariable) -> bool:
