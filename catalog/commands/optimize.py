@@ -3,6 +3,7 @@ from typing import Any
 
 from django.template.defaultfilters import filesizeformat
 
+from catalog.cluster import ordered_map
 from catalog.optimizing import discard, instances_of, optimize
 from ogcapi import commands
 
@@ -25,7 +26,11 @@ class Command(commands.Command):
             return
         with commands.progress_bar() as progress:
             done = optimize(
-                identifier, instance=instance, force=options["force"], progress=progress
+                identifier,
+                instance=instance,
+                force=options["force"],
+                map=ordered_map,
+                progress=progress,
             )
         for found, size, written in done:
             name = "/".join(filter(None, [identifier, found.identifier]))

@@ -116,7 +116,7 @@ def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndar
     if unit not in UNITS and unit not in MONTHS:
         raise ValueError(f"'{match[1]}' is not a unit of time")
     step = UNITS.get(unit) or MONTHS[unit] * 31 * DAY
-    if not (np.abs(numbers.astype(np.float64)) * step < LIMIT).all():
+    if not (np.abs(numbers.astype(np.float64)) < LIMIT / step).all():
         raise ValueError("its values are outside any calendar")
     if unit in MONTHS:
         micros = _by_month(numbers * float(MONTHS[unit]), Instant(year, month, day), name) + clock
@@ -124,7 +124,7 @@ def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndar
         whole = numbers.astype(np.int64)
         micros = (whole * int(step) if step >= 1 else whole // 1000) + start + clock
     else:
-        micros = _rounded(numbers.astype(np.float64), step) + start + clock
+        micros = _rounded(numbers, step) + start + clock
     if name == "standard" and (micros >= REFORM).all():
         name = GREGORIAN
     return micros, name
@@ -132,8 +132,15 @@ def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndar
 
 def _rounded(numbers: np.ndarray, step: float) -> np.ndarray:
     """Fractions of days and hours are inexact, so they are read to the second."""
-    micros = numbers * step
+    micros = numbers.astype(np.float64) * step
     apart = np.diff(np.unique(micros))
+    if numbers.dtype.itemsize < 8:
+        # Single precision can be minutes out: take the roundest times that it could stand for.
+        error = np.abs(np.spacing(numbers)).astype(np.float64) * step
+        for grain in (minutes * 60 * SECOND for minutes in (60, 30, 15, 10, 5, 1)):
+            snapped = np.round(micros / grain).astype(np.int64) * grain
+            if (np.abs(snapped - micros) <= error).all() and len(np.unique(snapped)) > len(apart):
+                return snapped
     grain = SECOND if step > SECOND and not (apart < SECOND * 0.9).any() else min(step, 1000)
     grain = max(int(grain), 1)
     return np.round(micros / grain).astype(np.int64) * grain

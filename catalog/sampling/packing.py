@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+BLOCK = 65_536
+"""Values unpacked at once, so that the steps between stay small and in the processor's cache."""
+
 
 @dataclass(frozen=True)
 class Packing:
@@ -27,6 +30,16 @@ class Packing:
         """Floats with NaN for every gap. `raw` may be overwritten."""
         if self.view is not None:
             raw = raw.view(self.view)
+        if raw.size <= BLOCK:
+            return self._unpack(raw)
+        flat = raw.reshape(-1)
+        in_place = flat.dtype == self.dtype and flat.flags.writeable
+        values = flat if in_place else np.empty(flat.size, self.dtype)
+        for start in range(0, flat.size, BLOCK):
+            values[start : start + BLOCK] = self._unpack(flat[start : start + BLOCK])
+        return values.reshape(raw.shape)
+
+    def _unpack(self, raw: np.ndarray) -> np.ndarray:
         gaps = [raw == marker for marker in self.missing]
         if self.low is not None:
             gaps.append(raw < self.low)

@@ -29,8 +29,9 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
     """None if the shape is off the data. Each cell will give `depth` values."""
     shape, (across, down, _) = query.shape, query.resolution
 
-    def check(*sizes: int) -> None:
-        check_limit(math.prod(sizes) * depth, query.limits.returned, "values", ASK_FOR_LESS)
+    def check(*sizes: int, slack: int = 1) -> None:
+        if (count := math.prod(sizes) * depth) > query.limits.returned * slack:
+            check_limit(count, query.limits.returned, "values", ASK_FOR_LESS)
 
     if isinstance(shape, Points):
         check(len(shape))
@@ -48,7 +49,8 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
     timed = isinstance(shape, Corridor) and not (shape.lines.z is None and shape.lines.t is None)
     if isinstance(layout, GridLayout) and _in_rows(layout, shape.crs) and not timed:
         rows, y, columns, x = _window(layout, shape.bounds, crossed)
-        check(len(rows), len(columns))
+        # Rows and columns that the shape misses are trimmed, and the plan then counts exactly.
+        check(len(rows), len(columns), slack=2)
         selection = _grid(layout, shape, (rows, y, columns, x), crossed)
         if selection is None and len(middle := _under_middle(layout, shape)):
             window = _window(layout, Bounds.around(*layout.centres(middle) * 2), middle)
@@ -118,7 +120,7 @@ def _grid(
     if layout.crs == CRS84:
         inside = region.mask(x, y)
     elif isinstance(region, Area):
-        inside = region.covers(*np.meshgrid(x, y))
+        inside = region.covers_grid(x, y)
     else:
         inside = region.contains(*layout.crs.to_lonlat(*np.meshgrid(x, y)))
     if inside is not None:
@@ -135,6 +137,8 @@ def _grid(
             inside[down, across],
         )
         inside = None if inside.all() else inside
+    if layout.crs == CRS84 and x[0] >= 180:
+        x = wrap(x)
     if region.crs != layout.crs:
         x, y = region.crs.from_lonlat(x, 0)[0], region.crs.from_lonlat(0, y)[1]
     return Selection(
@@ -166,7 +170,7 @@ def _resampled(
     layout: Layout, area: Area, x: np.ndarray, y: np.ndarray, linear: bool
 ) -> Selection | None:
     mesh = [values.ravel() for values in np.meshgrid(x, y)]
-    inside = area.covers(*mesh)
+    inside = area.covers_grid(x, y).ravel()
     picks = _picks(layout, *area.crs.to_lonlat(*mesh), linear)
     picks.cells[~inside] = -1
     if not (picks.cells >= 0).any():

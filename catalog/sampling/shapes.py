@@ -1,5 +1,6 @@
 """The places that a query names: points, lines, and regions drawn in a CRS."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ import shapely
 
 from catalog.sampling.bounds import WORLD, Bounds, wrap
 from catalog.sampling.crs import CRS84, Crs
+from catalog.sampling.scanlines import scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,29 @@ class Area(Region):
     def contains(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         return self.covers(*self.crs.from_lonlat(lon, lat))
 
+    def mask(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
+        return self.covers_grid(lon, lat) if self.crs == CRS84 else super().mask(lon, lat)
+
+    def covers_grid(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """`covers` on ascending axes, by row."""
+        west, _, east, _ = self.geometry.bounds
+        shifts, inside = [0.0], np.zeros((len(y), len(x)), bool)
+        if period := self.crs.period:
+            first, last = math.ceil((west - x[-1]) / period - 1e-6), (east - x[0]) / period + 1e-6
+            shifts = [turn * period for turn in range(first, math.floor(last) + 1)]
+        for shift in shifts:
+            if not (found := scan(self.geometry, x + shift, y, self._slack * 10)):
+                return self.covers(*np.meshgrid(x, y))
+            mask, doubtful = found
+            mask.flat[doubtful] = self.covers(x[doubtful % len(x)], y[doubtful // len(x)])
+            inside |= mask
+        return inside
+
+    @property
+    def _slack(self) -> float:
+        """More than rounding can move a coordinate."""
+        return 1e-9 if self.crs.geographic else 1e-4
+
     def covers(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """`contains`, for coordinates in the region's own CRS."""
         if not (period := self.crs.period):
@@ -152,9 +177,11 @@ class Box(Area):
     def mask(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
         return None if self.crs.cylindrical else super().mask(lon, lat)
 
+    def covers_grid(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return self.covers(x[None], y[:, None])
+
     def _covers(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        west, south, east, north = self.geometry.bounds
-        slack = 1e-9 if self.crs.geographic else 1e-4
+        (west, south, east, north), slack = self.geometry.bounds, self._slack
         return (
             (x >= west - slack) & (x <= east + slack) & (y >= south - slack) & (y <= north + slack)
         )

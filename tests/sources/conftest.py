@@ -1,6 +1,9 @@
+from collections import Counter
+
 import pytest
 
 from catalog.sources.arrays.shared import chunk_cache
+from catalog.sources.blobs import FileBlob
 
 
 @pytest.fixture(autouse=True)
@@ -16,10 +19,6 @@ def path(tmp_path):
 @pytest.fixture
 def reads(monkeypatch):
     """The bytes read from each file since it was last cleared, by its path."""
-    from collections import Counter
-
-    from catalog.sources.blobs import FileBlob
-
     counts, read_many = Counter(), FileBlob.read_many
 
     def counted(blob, offsets, length):

@@ -93,8 +93,17 @@ def _measured(dataset: Dataset) -> Iterator[RawVariable]:
             continue
         if DESCRIBES_A_CRS & set(variable.attrs) and len(variable.dims) < 2:
             continue
-        if role_of(variable) not in (Role.LONGITUDE, Role.LATITUDE):
+        if not _places_cells(variable, dataset):
             yield variable
+
+
+def _places_cells(variable: RawVariable, dataset: Dataset) -> bool:
+    """A name such as `long_wave` does not make a longitude of a field that has its own axes."""
+    angles = {Role.LONGITUDE, Role.LATITUDE}
+    if role_of(variable) not in angles:
+        return False
+    own = {role_of(coordinate) for coordinate in dataset.coordinates(variable)}
+    return bool(variable.text("units") or variable.text("standard_name")) or not angles <= own
 
 
 def _variable(raw: RawVariable, placer: Placer, finder: AxisFinder) -> Variable:
