@@ -36,6 +36,20 @@ def test_roms_staggers_its_grids(opened):
     assert flat(source, "u", LON[:, 1:] - 0.5, LAT[:, 1:]) == ALL[:16]
 
 
+@pytest.mark.parametrize("bent", [True, False])
+def test_true_coordinates_beat_nominal_axes(opened, bent):
+    lon, lat = (LON, LAT) if bent else (178 + COLUMNS, 50 + ROWS)
+    source = opened(
+        xh=("xh", 178 + COLUMNS[0], EAST),
+        yh=("yh", 50 + ROWS[:, 0], NORTH),
+        geolon=("yh xh", lon, EAST),
+        geolat=("yh xh", lat, NORTH),
+        v=("yh xh", numbered(4, 5), {"coordinates": "geolon geolat"}),
+    )
+    assert isinstance(source.layouts[0], Rectilinear) != bent
+    assert flat(source, "v", lon, lat) == ALL
+
+
 def test_coordinates_stored_the_other_way_round(opened):
     source = opened(lon=("i j", LON.T), lat=("j i", LAT), v=("j i", numbered(4, 5)))
     assert flat(source, "v", LON, LAT) == ALL

@@ -56,7 +56,10 @@ def _unmoving(coordinate: RawVariable) -> np.ndarray:
         for at in ([0] * len(outer), [size - 1 for size in outer])
     )
     if not np.array_equal(first, last, equal_nan=True):
-        raise SourceError(f"its grid moves: '{coordinate.name}' varies with {coordinate.dims[0]}")
+        raise SourceError(
+            f"its grid moves or has several faces: '{coordinate.name}' varies with "
+            f"{coordinate.dims[0]}"
+        )
     return first.reshape(coordinate.shape[-2:])
 
 

@@ -48,7 +48,13 @@ class Placer:
         if found and set(found.dims) <= set(variable.dims):
             return found
         lonlat = self._pair(variable, Role.LONGITUDE, Role.LATITUDE)
-        return self._placed(variable, self._pair(variable, Role.X, Role.Y), lonlat)
+        placed = self._placed(variable, self._pair(variable, Role.X, Role.Y), lonlat)
+        if placed and lonlat and are_axes(*lonlat) and not self.options.get("crs"):
+            # Ocean models give nominal longitudes as an axis, and the true ones for each cell.
+            listed = {self._roles.get(c): c for c in dataset.coordinates(variable) if c.dims[1:]}
+            if (lon := listed.get(Role.LONGITUDE)) and (lat := listed.get(Role.LATITUDE)):
+                return self._once(_unless_contradicted, placed, lon, lat)
+        return placed
 
     def _once(self, make: Callable[..., Placement | None], *arguments: Any) -> Placement | None:
         if (key := (make, *arguments)) not in self.placements:
@@ -99,6 +105,13 @@ class Placer:
                 return self._once(_by_transform, mapping, given, *cells)
             xy = None if {_role(x), _role(y)} - {None, Role.X, Role.Y} else (x, y)
         return self._once(_by_coordinates, xy, lonlat, mapping, given) if xy or lonlat else None
+
+
+def _unless_contradicted(
+    dataset: Dataset, placement: Placement, lon: RawVariable, lat: RawVariable
+) -> Placement:
+    agreed = mapped.agrees(placement, lon, lat)
+    return placement if agreed else geographic.by_lonlat(dataset, lon, lat)
 
 
 def _by_transform(
