@@ -5,6 +5,8 @@ import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from tests.api import Api
+
 hypothesis_settings.register_profile(
     "seeded",
     derandomize=True,
@@ -64,3 +66,8 @@ def publish(db, home):
     from catalog.publishing import publish
 
     return publish
+
+
+@pytest.fixture
+def api(db):
+    return Api()
