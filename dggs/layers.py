@@ -1,8 +1,8 @@
 """The data behind a route, and the part of it that a request selects."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from catalog.sampling.query import UNLIMITED, Cost, Query
 from catalog.sampling.sample import Parameter
 from catalog.sampling.shapes import Box, Region
 from catalog.sampling.source import Source
+from catalog.sampling.stations import StationSource
 from ogcapi.errors import InvalidParameter
 from ogcapi.times import Interval
 
@@ -24,6 +25,13 @@ class Layer:
     source: Source
     fields: dict[str, Parameter]
     """What the caller may see, by the name that a request uses. Each keeps its source's name."""
+
+    @property
+    def axis_names(self) -> list[str]:
+        # A store of stations would have to be read for its axes' values.
+        return list(
+            self.source.frames if isinstance(self.source, StationSource) else self.source.axes
+        )
 
     def only(self, names: Iterable[str]) -> "Layer":
         return Layer(self.source, {n: self.fields[n] for n in names if n in self.fields})
@@ -42,12 +50,18 @@ class Subset:
     def query(self, layer: Layer, shape: Region = WORLD, limits: Cost = UNLIMITED) -> Query:
         axes = layer.source.axes if self.spans else {}
         spans = {
-            name: tuple(Span(*(_coordinate(end, axes[name]) for end in span)) for span in spans)
+            name: tuple(_span(span, axes[name]) for span in spans)
             for name, spans in self.spans.items()
             if name in axes
         }
         parameters = tuple(parameter.name for parameter in layer.fields.values())
         return Query(shape, parameters, self.times, spans, limits=limits)
+
+
+def _span(span: Span, axis: Axis) -> Span:
+    """Pressures are often given from the ground up, so the ends may come in either order."""
+    ends: list[Any] = [_coordinate(end, axis) for end in span]
+    return Span(*(ends if None in ends else sorted(ends)))
 
 
 def _coordinate(text: float | str | None, axis: Axis) -> float | str | None:
@@ -61,6 +75,11 @@ def _coordinate(text: float | str | None, axis: Axis) -> float | str | None:
     raise InvalidParameter(
         "subset", f"{axis.name} takes numbers. Try subset={axis.name}({axis.text()[0]})"
     )
+
+
+def as_mean(parameter: Parameter) -> Parameter:
+    """The mean of whole numbers is not one."""
+    return replace(parameter, data_type="float") if parameter.blends else parameter
 
 
 class Field(NamedTuple):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from catalog.sampling.bounds import Bounds
-from dggs.grids.base import Grid, Zones
+from dggs.grids.base import Grid, Zones, as_zones
 from dggs.grids.sphere import Floats
 
 
@@ -20,6 +20,10 @@ def positions(ascending: Zones, zones: Zones) -> np.ndarray:
 class ZoneSet:
     def __init__(self, grid: Grid, level: int, zones: Zones) -> None:
         self.grid, self.level, self.zones = grid, level, zones
+
+    @staticmethod
+    def of(grid: Grid, zone: int) -> "ZoneSet":
+        return ZoneSet(grid, grid.level(zone), as_zones(zone))
 
     def __len__(self) -> int:
         return len(self.zones)

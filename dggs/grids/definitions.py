@@ -94,7 +94,7 @@ def _icosahedral(projection: str) -> dict[str, dict[str, Any]]:
         HEXAGON_BITS.format(level=5, last=2),
         "Every finer zone that overlaps the zone, in scanlines across the projection's plane. The "
         "first scanline is at a vertex for an even depth and along an edge for an odd one. Even "
-        "levels are scanned in rows from the top left, and odd levels in columns from the top left.",
+        "levels are scanned in rows from the top left, and odd levels in columns from there.",
     )
     aperture7 = _document(
         _hierarchy(
@@ -191,8 +191,8 @@ DESCRIPTIONS = {
         ("9R", "Nested rhombuses", "nine"),
     ]
 } | {
-    "HEALPix": "Nested equal-area rhombuses on the HEALPix projection, four times finer each level.",
-    "rHEALPix": "Nested equal-area squares on the six faces of a cube, nine times finer each level.",
+    "HEALPix": "Nested equal-area rhombuses in the HEALPix plane, four times finer each level.",
+    "rHEALPix": "Nested equal-area squares on the faces of a cube, nine times finer each level.",
     "GNOSISGlobalGrid": (
         "Nested boxes of longitude and latitude that widen towards the poles, about four times "
         "finer each level."

@@ -9,7 +9,7 @@ import shapely
 
 from catalog.sampling.grids import GridSource
 from catalog.sampling.query import Cost
-from catalog.sampling.stations_plan import StationPlan
+from catalog.sampling.stations.plan import StationPlan
 from dggs.filters import Filter
 from dggs.grids.base import Grid, Zones, as_zones
 from dggs.layers import Layer, Subset

@@ -1,4 +1,4 @@
-"""Letting a zone stand in for its sub-zones when all of them are listed. Coarser ones come first."""
+"""Letting a zone stand in for its sub-zones when all of them are listed. Coarser ones lead."""
 
 from collections.abc import Iterator
 

@@ -36,7 +36,7 @@ def all_children(zones: ZoneSet) -> ZoneSet:
 def tops(grid: Grid, parent: int | None) -> ZoneSet:
     if parent is None:
         return ZoneSet(grid, 0, np.sort(grid.roots()))
-    return ZoneSet(grid, grid.level(parent), as_zones(parent))
+    return ZoneSet.of(grid, parent)
 
 
 def covers(place: Place, top: ZoneSet) -> Iterator[ZoneSet]:

@@ -51,9 +51,11 @@ class Quantiser:
         return self._pool({name: Statistics() for name in self.parameters})
 
     def _pool(self, tallies: Mapping[str, Tally]) -> dict[str, np.ndarray]:
+        dtypes: dict[str, np.dtype] = {}
         for reading in self.readings:
             reading.pool(tallies)
-        return {name: tally.result() for name, tally in tallies.items()}
+            dtypes |= reading.dtypes()
+        return {name: t.result().astype(dtypes.get(name, float)) for name, t in tallies.items()}
 
 
 def _readings(layer: Layer, subset: Subset, zones: ZoneSet) -> Iterator[Reading]:

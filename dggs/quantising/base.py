@@ -1,6 +1,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
+import numpy as np
+
 from catalog.sampling.query import Cost
 from dggs.layers import Field
 from dggs.quantising.tallies import Tally
@@ -10,6 +12,10 @@ ASK_FOR_LESS = "Ask for fewer zones, or narrow the request with datetime, subset
 
 class Reading(ABC):
     """Some fields on some zones. Nothing is read until `fields` or `pool` is called."""
+
+    def dtypes(self) -> dict[str, np.dtype]:
+        """The fields whose precision is known before they are read."""
+        return {}
 
     @abstractmethod
     def cost(self, depth: int = 0) -> tuple[Cost, int]:

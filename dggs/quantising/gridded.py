@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +12,7 @@ from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import Parameter
 from catalog.sampling.variable import Variable
 from dggs.grids.sphere import RADIUS
-from dggs.layers import Field
+from dggs.layers import Field, as_mean
 from dggs.quantising.base import Reading
 from dggs.quantising.overlaps import Stencil
 from dggs.quantising.points import cell_areas, density, touching
@@ -52,6 +51,9 @@ class GridReading(Reading):
 
     def _steps(self, name: str) -> int:
         return math.prod(map(len, self.axes[name]))
+
+    def dtypes(self) -> dict[str, np.dtype]:
+        return {name: variable.packing.dtype for name, variable in self.variables.items()}
 
     def cost(self, depth: int = 0) -> tuple[Cost, int]:
         grid, level = self.zones.grid, self.zones.level + depth
@@ -101,7 +103,7 @@ class GridReading(Reading):
         values = np.moveaxis(self.picks.read(variable, axes), -1, 0)
         if tally is not None:
             values[self.large] = tally.result().reshape(-1, *values.shape[1:])
-            parameter = replace(parameter, data_type="float") if parameter.blends else parameter
+            parameter = as_mean(parameter)
         scalars = {axis.name for axis in variable.axes if len(axis) == 1} - {TIME}
         return Field(parameter, tuple(axes), values, frozenset(scalars))
 

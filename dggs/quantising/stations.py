@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from catalog.sampling.bounds import Bounds
 from catalog.sampling.query import Cost
 from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Points, Region
-from dggs.layers import Field, Layer, Subset
+from dggs.layers import Field, Layer, Subset, as_mean
 from dggs.quantising.base import ASK_FOR_LESS, Reading
 from dggs.quantising.tallies import Tally, tally_for
 from dggs.zones import ZoneSet
@@ -70,7 +69,7 @@ class StationReading(Reading):
                 parameter = self.layer.fields[name]
                 tally = tally_for(parameter, math.prod(shape))
                 tally.pour(slots, column, np.ones(1))
-                parameter = replace(parameter, data_type="float") if parameter.blends else parameter
+                parameter = as_mean(parameter)
                 means = tally.result().astype(column.dtype).reshape(shape)
                 fields[name] = Field(parameter, tuple(axes), means)
         return fields

@@ -1,0 +1,49 @@
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from django.apps import AppConfig
+
+from ogcapi.registry import Document, Part
+
+if TYPE_CHECKING:
+    from ogcapi.views import ApiViewSet
+
+SPEC = "www.opengis.net/spec/ogcapi-dggs-1/1.0/conf/"
+CLASSES = (
+    *("core", "root-dggs", "collection-dggs", "operation-ids"),
+    *("data-retrieval", "data-custom-depths", "data-subsetting", "data-cql2-filter"),
+    *("zone-query", "zone-query-cql2-filter", "zone-html"),
+)
+
+
+class DggsConfig(Part, AppConfig):
+    name = "dggs"
+    label = "ogcapi_dggs"
+    verbose_name = "OGC API DGGS"
+    default_auto_field = "django.db.models.BigAutoField"
+
+    urls = "dggs.urls"
+
+    def conformance_classes(self) -> Sequence[str]:
+        from dggs.encodings import DATA, LISTS
+
+        encodings = [e.conformance for e in (*DATA, *LISTS) if e.conformance and e.available]
+        # The standard is published with https, but clients of its drafts look for http.
+        return [f"{s}://{SPEC}{name}" for s in ("https", "http") for name in (*CLASSES, *encodings)]
+
+    def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
+        from dggs.links import entry_links
+
+        document["links"] += entry_links(view.root)
+
+    def extend_collection(self, document: Document, view: "ApiViewSet", published: Any) -> None:
+        from dggs.links import entry_links
+
+        document["links"] += entry_links(view.href(*published.segments))
+
+    def choices(self, field: str) -> Sequence[tuple[str, str]]:
+        if field != "dggrs":
+            return ()
+        from dggs.grids import registered
+
+        return [(grid.id, grid.title) for grid in registered().values()]

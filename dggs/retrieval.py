@@ -1,0 +1,44 @@
+"""Zone data: the values of a zone's sub-zones, at one depth or several."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dggs.filters import Filter
+from dggs.grids.base import Grid
+from dggs.layers import Field, Layer, Subset
+from dggs.matching import masked
+from dggs.quantising import Quantiser, check
+from dggs.zones import SubZones
+
+
+class Depth(NamedTuple):
+    zones: SubZones
+    fields: dict[str, Field]
+
+
+@dataclass(frozen=True)
+class DataQuery:
+    grid: Grid
+    zone: int
+    depths: Sequence[int]
+    layers: Sequence[Layer]
+    names: list[str]
+    """The fields to return, in order."""
+    subset: Subset
+    filter: Filter | None = None
+
+    def run(self, weight: Callable[[SubZones], float]) -> list[Depth]:
+        """`weight` tells how many values of the answer each value of a zone becomes."""
+        needed = [*self.names, *(self.filter.names if self.filter else ())]
+        layers = [layer.only(needed) for layer in self.layers]
+        sets = [SubZones(self.grid, self.zone, depth) for depth in self.depths]
+        quantisers = [Quantiser(layers, self.subset, zones, weight(zones)) for zones in sets]
+        check([cost for quantiser in quantisers for cost in quantiser.costs()])
+        return [Depth(zones, self._fields(q)) for zones, q in zip(sets, quantisers, strict=True)]
+
+    def _fields(self, quantiser: Quantiser) -> dict[str, Field]:
+        fields = quantiser.fields()
+        if self.filter:
+            return masked(self.filter, fields, self.names)
+        return {name: fields[name] for name in self.names}
