@@ -118,7 +118,9 @@ class CollectionAdmin(Unpublishing):
         return redirect(admin_url(Import, "add"))
 
     def render_change_form(self, request: HttpRequest, context: Any, **kwargs: Any) -> Any:  # type: ignore[override]
-        context["overview"] = overview(request, Collection.objects.get(pk=kwargs["obj"].pk))
+        # A form with errors has left its values on the object.
+        kwargs["obj"] = context["original"] = Collection.objects.get(pk=kwargs["obj"].pk)
+        context["overview"] = overview(request, kwargs["obj"])
         return super().render_change_form(request, context, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Collection, form: Any, change: bool) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.contrib.auth import get_user_model
 from django.core.exceptions import ValidationError
+from django.forms.fields import InvalidJSONInput
 from django.utils.translation import gettext as _
 
 
@@ -55,6 +56,13 @@ class ObjectField(forms.JSONField):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(widget=forms.Textarea({"rows": 3, "class": "vLargeTextField"}), **kwargs)
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        # What was typed is shown again as it was typed.
+        return InvalidJSONInput(data or "")
+
+    def prepare_value(self, value: Any) -> Any:
+        return super().prepare_value(value) if value else ""
 
     def clean(self, value: Any) -> Any:
         try:
