@@ -12,7 +12,7 @@ from ogcapi.templatetags.ogcapi_pages import href, without_query
 
 register = template.Library()
 
-FEATURED = 6
+FEATURED = 12
 
 
 @register.simple_tag
@@ -72,10 +72,10 @@ def as_cards(documents: Iterable[Document], heading: str = "title") -> list[Docu
     return cards
 
 
-@register.inclusion_tag("ogcapi_catalog/parts/overview.html")
-def overview(cards: list[Document]) -> Document:
-    shapes = [{name: card[name] for name in ("key", "label", "href", "bbox")} for card in cards]
-    return {"cards": cards, "shapes": shapes}
+@register.filter
+def extents(cards: Iterable[Document]) -> list[Document]:
+    """Shapes for a map."""
+    return [{name: card[name] for name in ("key", "label", "href", "bbox")} for card in cards]
 
 
 @register.simple_tag

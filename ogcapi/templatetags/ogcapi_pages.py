@@ -137,6 +137,11 @@ def period(interval: Sequence[str | None] | str) -> str:
 
 
 @register.filter
+def dates(interval: Sequence[str]) -> str:
+    return span(end.partition("T")[0] for end in interval)
+
+
+@register.filter
 def span(ends: Iterable[object]) -> str:
     return " – ".join(dict.fromkeys(map(str, ends)))
 

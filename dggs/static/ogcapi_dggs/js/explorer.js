@@ -76,7 +76,7 @@ function paintZones({ steady = false } = {}) {
     ({ features } = await get(address(zonesUrl, { ...query, ...selection(), f: "geojson" })));
     scale = pickers && colourScale(pickers.parameter, features.map(valueOf), steady ? scale : null);
     const colourOf = (feature) => (valueOf(feature) === null ? null : scale.colour(valueOf(feature)));
-    paint.set(zonePainter(features, colourOf, paint));
+    paint.set(zonePainter(features, colourOf));
     show(parts.legend, scale && scale.legend());
   });
 }
@@ -111,7 +111,7 @@ function describe({ centre = false } = {}) {
   zoneLoader.run(async (get) => {
     if (chosen?.id !== zoneId) chosen = await get(address(url, { f: "json" }));
     if (centre) return enter(chosen, { step: false });
-    outline.set(outlinePainter(chosen, outline));
+    outline.set(outlinePainter(chosen));
     const own = { "parent-zone": zoneId, "zone-level": chosen.level, ...selection(), f: "geojson" };
     const found = pickers ? (await get(address(zonesUrl, own))).features : [];
     const child = ({ title }) =>

@@ -39,8 +39,8 @@ function trace(feature, view) {
 }
 
 /** `colourOf(feature)` is null for a zone with no value, which only gets an outline. */
-export function zonePainter(features, colourOf, paint) {
-  return (context, view) => {
+export function zonePainter(features, colourOf) {
+  return (context, view, paint) => {
     const [seam, outline] = [paint.colour("sea"), paint.colour("edge")];
     for (const feature of features) {
       const [{ area, edge }, colour] = [trace(feature, view), colourOf(feature)];
@@ -55,8 +55,8 @@ export function zonePainter(features, colourOf, paint) {
   };
 }
 
-export function outlinePainter(zone, paint) {
-  return (context, view) => {
+export function outlinePainter(zone) {
+  return (context, view, paint) => {
     context.lineJoin = "round";
     for (const [colour, width] of [["#fff", 5], [paint.colour("drawn"), 2.5]]) {
       [context.strokeStyle, context.lineWidth] = [colour, width];

@@ -3,14 +3,14 @@
 import { colourScale } from "../../ogcapi/js/colours.js";
 import { html, parts as partsOf, readJson, show } from "../../ogcapi/js/dom.js";
 import { Loader } from "../../ogcapi/js/http.js";
-import { createMap, gather } from "../../ogcapi/js/map.js";
+import { createMap, gather, roomy } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
 import { followState, writeState } from "../../ogcapi/js/state.js";
 import { followPointer } from "../../ogcapi/js/view.js";
 import { coordinate, distinctValues, latest, placeOf, readings } from "./coverage.js";
 import { describe, layerOf } from "./layers.js";
-import { LINES, present } from "./results.js";
+import { LINES, placeName, present } from "./results.js";
 
 const settings = readJson("settings");
 const parts = partsOf(document.getElementById("answer"));
@@ -36,11 +36,8 @@ function study(parameter, answer) {
 function mapOf(all) {
   const points = latest(all).map(({ x, y }) => ({ type: "Point", coordinates: [x, y] }));
   const box = gather(points);
-  const margin = Math.max(box[2] - box[0], box[3] - box[1]) * 0.1 || 3;
-  const map = createMap(
-    document.getElementById("map"),
-    box.map((edge, i) => edge + (i < 2 ? -margin : margin)),
-  );
+  const gridded = points.length > 3 && all[0].source.type === "Grid";
+  const map = createMap(document.getElementById("map"), gridded ? box : roomy(box));
   return { map, paint: new Paint(map, "data") };
 }
 
@@ -71,7 +68,12 @@ function begin(answer) {
     const { scale } = parameter;
     const onPick = (...pick) => pickers.set(...pick);
     const view = { pickers, scale, along, line: line && placed, onPick };
-    show(parts.result, html("h2", {}, parameter.label), present(matching(along), view));
+    const found = matching(along);
+    const single = placed && latest(found).length === 1;
+    const heading = html("h2", {}, single ? placeName(found[0]) : parameter.label);
+    const focused = document.activeElement.closest(".chart");
+    show(parts.result, heading, present(found, view));
+    if (focused) parts.result.querySelector(".chart svg")?.focus();
     if (!map) return;
     layer = layerOf(map, matching(), scale);
     paint.set(layer.painter);

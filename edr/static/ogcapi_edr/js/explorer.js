@@ -3,7 +3,7 @@
 import { colourScale } from "../../ogcapi/js/colours.js";
 import { parts as partsOf, readJson } from "../../ogcapi/js/dom.js";
 import { near } from "../../ogcapi/js/format.js";
-import { boundsOf, createMap, dot } from "../../ogcapi/js/map.js";
+import { boundsOf, createMap, dot, roomy } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
 import { followState, writeState } from "../../ogcapi/js/state.js";
@@ -18,7 +18,8 @@ import { Tools } from "./tools.js";
 
 const settings = readJson("settings");
 const parts = partsOf(document.getElementById("explorer"));
-const map = createMap(document.getElementById("map"), settings.bbox);
+const box = settings.stations ? roomy(settings.bbox) : settings.bbox;
+const map = createMap(document.getElementById("map"), box);
 const drawn = L.layerGroup().addTo(map);
 const highlight = new Paint(map, "result");
 const places = new Places(map);

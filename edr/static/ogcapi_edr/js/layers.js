@@ -62,8 +62,8 @@ export function dots(map, points, scale = null) {
       }
       return best;
     },
-    painter(context, view) {
-      context.strokeStyle = "#17262c";
+    painter(context, view, paint) {
+      context.strokeStyle = scale ? paint.colour("text") : "#17262c";
       context.lineWidth = radius > 4 ? 1 : 0.4;
       for (const { x, y, value } of drawn) {
         context.fillStyle = scale ? css(scale.colour(value)) : "#fff";

@@ -1,6 +1,6 @@
 // A collection's stations and named places, on the explorer's map and in a list.
 
-import { field, select, show, text } from "../../ogcapi/js/dom.js";
+import { select, show, text } from "../../ogcapi/js/dom.js";
 import { address, getJson, Refusal } from "../../ogcapi/js/http.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { dots } from "./layers.js";
@@ -33,8 +33,9 @@ export class Places {
     L.geoJSON(areas, { className: "ogc-shape broad", interactive: false }).addTo(this.map);
     const options = listing.features.map(({ id }) => [id, this.label(id)]);
     options.sort(([, a], [, b]) => a.localeCompare(b));
-    this.list = select([["", "–"], ...options], "", onChoose);
-    show(element, field(text("place"), this.list));
+    this.list = select([["", text("go-to")], ...options], "", onChoose);
+    this.list.ariaLabel = text("place");
+    show(element, this.list);
   }
 
   label(id) {

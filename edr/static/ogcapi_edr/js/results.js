@@ -13,7 +13,7 @@ import { coordinate, distinctValues, latest, placeOf } from "./coverage.js";
 export const LINES = 8;
 const ROWS = 1000;
 
-const placeName = ({ source, x, y }) => source.label ?? formatPlace(x, y);
+export const placeName = ({ source, x, y }) => source.label ?? formatPlace(x, y);
 const ascending = (points) => points.sort((a, b) => a.at - b.at);
 
 /** How a chart places and names the values of an axis. */

@@ -39,8 +39,9 @@ function densify(points, degrees) {
   return points.flatMap(([x, y], i) => {
     const [toX, toY] = points[i + 1] ?? [x, y];
     const length = Math.max(Math.ceil(Math.hypot(toX - x, toY - y) / degrees), 1);
-    const between = (_, n) => [x + ((toX - x) * n) / length, y + ((toY - y) * n) / length];
-    return Array.from({ length }, between);
+    const decimals = clamp(2 - Math.floor(Math.log10(degrees)), 2, 6);
+    const part = (from, to, n) => Number((from + ((to - from) * n) / length).toFixed(decimals));
+    return Array.from({ length }, (_, n) => (n ? [part(x, toX, n), part(y, toY, n)] : [x, y]));
   });
 }
 

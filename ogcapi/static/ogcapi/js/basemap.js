@@ -71,6 +71,9 @@ export async function addBasemap(map, url) {
   const [land, coast] = [new Paint(map, "land"), new Paint(map, "coast")];
   const rings = await loadRings(url);
   land.set((context, view) => {
+    context.fillStyle = land.colour("page");
+    context.fillRect(0, 0, view.width, Math.max(view.y(90), 0));
+    context.fillRect(0, view.y(-90), view.width, view.height);
     context.fillStyle = land.colour("land");
     context.fill(outline(rings, view, { filled: true }), "evenodd");
   });
@@ -78,7 +81,10 @@ export async function addBasemap(map, url) {
     context.strokeStyle = coast.colour("coast");
     context.lineWidth = view.scale < 6 ? 0.6 : 0.9;
     context.lineJoin = "round";
+    // Close up the coast is too rough to be trusted over the data.
+    context.globalAlpha = Math.min(600 / view.scale, 1);
     context.stroke(outline(rings, view, { filled: false }));
+    context.globalAlpha = 1;
     graticule(context, view, coast);
   });
 }

@@ -49,7 +49,7 @@ export function chart(series, axis, parameter) {
     const found = series.map(({ points }) => points.find((p) => p.at === at)?.value ?? null);
     const worded = found.map((value) => formatValue(parameter, value));
     const named = worded.map((value, i) => [distinct(i), `${series[i].label}: ${value}`]);
-    const rest = series.length > 1 ? swatches(named) : [" ", html("b", {}, worded[0])];
+    const rest = series.length > 1 ? swatches(named) : [" · ", html("b", {}, worded[0])];
     show(caption, html("span", { class: "muted" }, labels.get(at)), rest);
     if (!frame) return;
     const spot = (value, i) => {

@@ -79,5 +79,6 @@ export function colourScale(parameter, values, earlier = null) {
 export function formatValue({ categories, unit }, value) {
   if (value === null || value === undefined) return text("gap");
   if (categories) return categories[value] ?? String(value);
-  return unit && unit !== "1" ? `${formatNumber(value)} ${unit}` : formatNumber(value);
+  if (!unit || unit === "1") return formatNumber(value);
+  return `${formatNumber(value)} ${Number(unit) ? "× " : ""}${unit}`;
 }

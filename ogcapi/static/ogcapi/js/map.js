@@ -24,6 +24,14 @@ function equirectangular(latitude) {
   return L.extend({}, L.CRS.EPSG4326, { transformation });
 }
 
+/** With some land around a small box, which says where in the world it is. */
+export function roomy(bbox) {
+  const box = unwrapped(bbox);
+  const size = Math.max(box[2] - box[0], box[3] - box[1]);
+  const margin = size > 180 ? 0 : Math.max(size * 0.05, 0.6 - size / 2);
+  return box.map((edge, i) => edge + (i < 2 ? -margin : margin));
+}
+
 /** Show a box. One that is a point gets some surroundings. */
 export function fit(map, bbox) {
   const bounds = boundsOf(bbox);
@@ -45,6 +53,8 @@ export function createMap(element, bbox = null) {
     // The wheel scrolls the page until the map has been chosen.
     scrollWheelZoom: false,
   });
+  element.addEventListener("pointerdown", () => element.classList.add("pointed"));
+  element.addEventListener("keyup", () => element.classList.remove("pointed"));
   map.on("focus", () => map.scrollWheelZoom.enable());
   map.on("blur", () => map.scrollWheelZoom.disable());
   L.control.zoom({ zoomInTitle: zoomIn, zoomOutTitle: zoomOut }).addTo(map);
@@ -61,8 +71,6 @@ export function onPick(map, handler) {
   const element = map.getContainer();
   const pick = ({ lat, lng }) => Math.abs(lat) <= 90 && handler(L.latLng(lat, lng));
   element.classList.add("picking");
-  element.addEventListener("pointerdown", () => element.classList.remove("keyboard"));
-  element.addEventListener("keyup", () => element.classList.add("keyboard"));
   element.addEventListener("keydown", ({ key, target }) => {
     if (key === "Enter" && target === element) pick(map.getCenter());
   });

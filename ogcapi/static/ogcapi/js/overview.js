@@ -1,6 +1,6 @@
 // Draws each map that was given shapes: boxes or GeoJSON geometries, with labels and links.
 
-import { createMap, dot, gather, label, unwrapped } from "./map.js";
+import { createMap, dot, gather, label, roomy, unwrapped } from "./map.js";
 
 function rectangle(bbox) {
   const [west, south, east, north] = unwrapped(bbox);
@@ -30,12 +30,7 @@ function draw(element) {
   const shapes = JSON.parse(element.dataset.shapes).filter((s) => s.geometry || s.bbox);
   for (const shape of shapes) shape.geometry ??= rectangle(shape.bbox);
   const box = gather(shapes.map((shape) => shape.geometry));
-  // Some land around a small extent says where in the world it is.
-  const margin = box && Math.max(0, 1 - Math.max(box[2] - box[0], box[3] - box[1]) / 2);
-  const map = createMap(
-    element,
-    box?.map((edge, i) => edge + (i < 2 ? -margin : margin)),
-  );
+  const map = createMap(element, box && roomy(box));
   const whole = map.getBounds();
   const area = (b) => (b.getEast() - b.getWest()) * (b.getNorth() - b.getSouth());
   const drawn = shapes.map((shape) => {

@@ -47,7 +47,7 @@ export class Paint {
     });
   }
 
-  /** `painter(context, view)` draws in CSS pixels; null clears the canvas. */
+  /** `painter(context, view, paint)` draws in CSS pixels; null clears the canvas. */
   set(painter) {
     this.#painter = painter;
     this.#schedule();
@@ -77,6 +77,6 @@ export class Paint {
     if (!canvas.width || !canvas.height) return;
     const context = canvas.getContext("2d");
     context.scale(ratio, ratio);
-    this.#painter(context, view);
+    this.#painter(context, view, this);
   }
 }

@@ -17,7 +17,7 @@ const WRITERS = {
 };
 
 /** Takes the parts of `request.html`, and gives `set(url, query, formats)`; no URL hides them. */
-export function requestBox({ request, downloads, language, copy, code }) {
+export function requestBox({ request, downloads, language, page, copy, code }) {
   let [writer, asked] = [WRITERS.url, null];
   const write = () => {
     code.textContent = writer(...asked);
@@ -38,11 +38,10 @@ export function requestBox({ request, downloads, language, copy, code }) {
     request.hidden = !url;
     if (!url) return;
     asked = [url, query];
-    const link = (f) => {
-      const download = f.toLowerCase() === "html" ? null : "";
-      return html("a", { class: "button", href: address(url, { ...query, f }), download }, f);
-    };
-    show(downloads, formats.map(link));
+    const link = (f) =>
+      html("a", { class: "button", href: address(url, { ...query, f }), download: "" }, f);
+    show(downloads, formats.filter((f) => f !== "html").map(link));
+    page.href = address(url, { ...query, f: "html" });
     write();
   };
 }

@@ -1,5 +1,12 @@
 import { readJson } from "./dom.js";
 
+const dark = matchMedia("(prefers-color-scheme: dark)");
+const { classList, dataset } = document.documentElement;
+const follow = () =>
+  classList.toggle("dark-mode", dataset.theme ? dataset.theme === "dark" : dark.matches);
+dark.addEventListener("change", follow);
+follow();
+
 SwaggerUIBundle({
   spec: readJson("definition"),
   dom_id: "#swagger",
