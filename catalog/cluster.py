@@ -15,6 +15,10 @@ import django
 from django.apps import apps
 from django.conf import settings as django_settings
 
+from catalog.sampling.sample import Sample
+from catalog.sampling.source import Plan
+from catalog.sources.base import Description
+from catalog.sources.cache import open_source
 from ogcapi import conf
 from ogcapi.errors import Unavailable
 from ogcapi.extras import installed, require
@@ -39,6 +43,14 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     if conf.settings.DASK_SCHEDULER:
         return _on_cluster(calls)
     return _on_threads(calls) if installed("dask") else (call() for call in calls)
+
+
+def run_plan(description: Description, version: str | None, plan: Plan) -> list[Sample]:
+    """For `ordered_map`: part of a query, on a source that is opened wherever this runs."""
+    source = open_source(description)
+    if source.version != version:
+        raise Unavailable("The source has changed, or a Dask worker sees another file at its path.")
+    return plan.run(source)
 
 
 def _on_threads(calls: Iterator[Callable[[], R]]) -> Iterator[R]:

@@ -62,6 +62,11 @@ def make_plans(
 
 def run(published: Published, source: Source, planned: Iterable[Planned]) -> Iterator[Sample]:
     for place, plan in planned:
-        for sample in map(published.curate, plan.run(source)):
-            named = place.ids and not sample.ids
-            yield replace(sample, ids=place.ids, labels=place.labels) if named else sample
+        yield from present(published, place, plan.run(source))
+
+
+def present(published: Published, place: Place, samples: Iterable[Sample]) -> Iterator[Sample]:
+    """In the curator's words, and under the place's names."""
+    for sample in map(published.curate, samples):
+        named = place.ids and not sample.ids
+        yield replace(sample, ids=place.ids, labels=place.labels) if named else sample

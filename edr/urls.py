@@ -1,10 +1,11 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from django.urls import URLPattern
+from django.urls import URLPattern, re_path
 
 from catalog.urls import COLLECTION, INSTANCE
 from edr import drafts
+from edr.jobs.views import JobViewSet
 from edr.views import DataViewSet, FeatureViewSet, InstanceViewSet
 from ogcapi.operations import route
 from ogcapi.views import ApiViewSet
@@ -39,5 +40,10 @@ def _draft_routes() -> Iterator[URLPattern]:
 
 urlpatterns = [
     *(route(path, *served, scope=scope) for path, *served, scope in _routes()),  # type: ignore[arg-type]
+    re_path(
+        r"^jobs/(?P<job_id>[^/]+)/?\Z",
+        JobViewSet.as_view({"get": "retrieve", "delete": "destroy"}, path="/jobs/{jobId}"),
+        name="job",
+    ),
     *_draft_routes(),
 ]

@@ -33,6 +33,8 @@ class NotAcceptable(Error):
 class TooLarge(Error):
     status = 413
     code = "TooLarge"
+    # Set by `check_limit`.
+    count, limit, what, advice = 0, 0, "", ""
 
 
 class MissingExtra(Error):
@@ -56,4 +58,6 @@ class SourceError(Error):
 
 def check_limit(count: int, limit: int, what: str, advice: str) -> None:
     if count > limit:
-        raise TooLarge(f"This request needs {count:,} {what}; the limit is {limit:,}. {advice}")
+        error = TooLarge(f"This request needs {count:,} {what}; the limit is {limit:,}. {advice}")
+        error.count, error.limit, error.what, error.advice = count, limit, what, advice
+        raise error

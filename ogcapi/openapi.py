@@ -133,7 +133,9 @@ class Generator(SchemaGenerator):
         for callback in (pattern.callback for pattern in self.patterns or ()):
             if not (path := getattr(callback, "initkwargs", {}).get("path")):
                 continue
-            for method in (method for method in ("get", "post") if method in callback.actions):
+            for method in (
+                method for method in ("get", "post", "delete") if method in callback.actions
+            ):
                 view = self.create_view(callback, method.upper())
                 view.schema = schema = OperationSchema()
                 schema.view = view

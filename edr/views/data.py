@@ -13,7 +13,9 @@ from catalog.sampling.source import Source
 from catalog.views import CatalogViewSet
 from edr import answers, locations, schemas, serializers
 from edr.encodings import encodings
+from edr.jobs import accepting
 from edr.locations import Place
+from ogcapi.errors import TooLarge
 from ogcapi.operations import operation
 from ogcapi.renderers import HTML
 
@@ -27,7 +29,7 @@ def data_query(name: str, query: type[serializers.DataSerializer]) -> Any:
         template="ogcapi_edr/query.html",
         schema=schemas.COVERAGE,
         post=True,
-        statuses={204: "The query is valid, and no data matches it."},
+        statuses={204: "The query is valid, and no data matches it.", 202: accepting.ACCEPTED},
     )
 
 
@@ -91,6 +93,8 @@ class DataViewSet(CatalogViewSet):
 
     def answer(self, places: Sequence[Place] = ()) -> HttpResponseBase:
         published, places = self.published, places or [Place(self.query["shape"])]
+        if accepting.is_wanted(self):
+            return accepting.accept(self, places)
         raster = self.encoding is not HTML and FORMATS[self.encoding.format].raster
 
         def read(source: Source) -> list[Sample]:
@@ -101,13 +105,20 @@ class DataViewSet(CatalogViewSet):
             )
             return list(answers.run(published, source, planned))
 
-        samples = published.read(read)
+        try:
+            samples = published.read(read)
+        except TooLarge as error:
+            raise accepting.advise(self, error) from None
         if self.encoding is HTML:
             return self.tabulate(samples)
         if not samples:
             return HttpResponse(status=204)
         body = FORMATS[self.encoding.format].write(samples, self.about)
-        return self.send(body, "-".join([*published.segments[1::2], self.action]))
+        return self.send(body, self.file_name)
+
+    @property
+    def file_name(self) -> str:
+        return "-".join([*self.published.segments[1::2], self.action])
 
     @property
     def about(self) -> About:
