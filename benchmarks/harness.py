@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
+WORK = Path(__file__).resolve().parent / "work"
+
 
 class Client:
     """One connection that is kept alive. Anything but a 200 is an error."""
