@@ -1,7 +1,9 @@
 """Filters for lists. They are given a view's validated parameters."""
 
-from collections.abc import Sequence
-from typing import Any
+import json
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
 
 import django_filters
 from django.db.models import Q, QuerySet
@@ -52,15 +54,21 @@ class CollectionFilterSet(ExtentFilterSet):
 
     def search(self, queryset: QuerySet, name: str, terms: Sequence[Sequence[str]]) -> QuerySet:
         """Any of the terms must match, each with all its words."""
-        return queryset.filter(
-            Q(*(Q(*map(_mentions, words)) for words in terms), _connector=Q.OR)  # type: ignore[arg-type]
-        )
+        return queryset.filter(_any(Q(*map(_mentions, words)) for words in terms))
+
+
+def _any(conditions: Iterable[Q]) -> Q:
+    return reduce(or_, conditions, Q())
 
 
 def _mentions(word: str) -> Q:
-    def anywhere(*names: str) -> Any:
-        return Q(*((f"{name}__icontains", word) for name in names), _connector=Q.OR)
+    # SQLite folds the case of ASCII alone, and stores the other letters of JSON as escapes.
+    forms = {word} if word.isascii() else {word, word.lower(), word.title(), word.upper()}
+    escaped = {json.dumps(form)[1:-1] for form in forms}
 
-    parameters = Parameter.objects.filter(anywhere("name", "label", "standard_name"), hidden=False)
-    own = anywhere("identifier", "title", "description", "keywords")
+    def within(names: str, texts: set[str]) -> Q:
+        return _any(Q(**{f"{name}__icontains": text}) for name in names.split() for text in texts)
+
+    parameters = Parameter.objects.filter(within("name label standard_name", forms), hidden=False)
+    own = within("identifier title description", forms) | within("keywords", forms | escaped)
     return own | Q(pk__in=parameters.values("collection"))

@@ -5,8 +5,10 @@ from urllib.parse import quote
 
 from django.utils.translation import gettext as _
 
+from catalog.formats.covjson.metadata import CF_CONVENTIONS, STANDARD_NAMES
 from catalog.models import Extent, Link, Parameter, Service
 from catalog.published import Published
+from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import WORLD
 from catalog.sampling.crs import CRS84, CRS84_URI
@@ -16,7 +18,6 @@ from ogcapi.renderers import HTML, JSON
 from ogcapi.views import ApiViewSet
 
 GREGORIAN = "http://www.opengis.net/def/uom/ISO-8601/0/Gregorian"
-STANDARD_NAMES = "http://vocab.nerc.ac.uk/standard_name/"
 
 
 def filled(**members: Any) -> Document:
@@ -84,7 +85,9 @@ def _extent(extent: Extent | None) -> Document:
     for name, axis in extent.axes.items() if extent else ():
         ranged = {"interval": [axis["interval"]], "values": axis["values"]}
         if name == TIME and extent:
-            described["temporal"] = ranged | {"interval": [extent.interval], "trs": GREGORIAN}
+            calendar = axis["calendar"]
+            trs = GREGORIAN if calendar == calendars.GREGORIAN else f"{CF_CONVENTIONS}#{calendar}"
+            described["temporal"] = ranged | {"interval": [extent.interval], "trs": trs}
         elif name == LEVEL:
             described["vertical"] = ranged | {"vrs": _vertical_crs(axis)}
         else:

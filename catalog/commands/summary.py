@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 
+import shapely
 from django.apps import apps
 from django.urls import NoReverseMatch, reverse
 
@@ -15,6 +17,7 @@ from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import wrap
 from catalog.sampling.crs import CRS84
 from ogcapi.conf import settings
+from ogcapi.errors import Error
 
 SHOWN = 20
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
@@ -92,5 +95,9 @@ def _example(instance: Instance, root: str) -> str:
     if instance.collection.stations:
         return f"{url}/locations"
     west, south, east, north = instance.extent.bounds
-    query = {"coords": f"POINT({wrap((west + east) / 2):g} {(south + north) / 2:g})"}
+    point = shapely.Point(wrap((west + east) / 2), (south + north) / 2)
+    with suppress(Error):
+        if not (footprint := instance.open().footprint).covers(point):
+            point = footprint.point_on_surface()
+    query = {"coords": f"POINT({point.x:g} {point.y:g})"}
     return f"{url}/position?{urlencode(query, safe='()')}"
