@@ -1,17 +1,24 @@
 """What a page's explorer can choose among: parameters, and the steps of their axes."""
 
+import shapely
+
 from catalog.models.extents import LISTED
 from catalog.published import Published
-from catalog.sampling.bounds import WORLD
+from catalog.sampling.bounds import WORLD, Bounds
 from catalog.sampling.crs import CRS84, METRES_PER_DEGREE
 from catalog.sampling.grids import GridSource
 from catalog.sampling.layouts import GridLayout
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.registry import Document
 
+POLAR = 70
+
 
 def choices(published: Published) -> Document:
-    """`cell` is a cell's size in degrees, and a `regular` grid's rows are parallels."""
+    """`cell` is a cell's size in degrees, and a `regular` grid's rows are parallels.
+
+    `focus`, if present, is a better box to show first than `bbox`.
+    """
     collection = published.collection
     # A collection's own extent spans all its instances, but only the newest answers.
     extent = published.extent if collection.live else published.data.extent
@@ -37,6 +44,8 @@ def choices(published: Published) -> Document:
         grids = [g for g in source.layouts if isinstance(g, GridLayout) and g.crs == CRS84]
         if len(grids) == len(source.layouts):
             found |= {"regular": True, "cell": min((g.x.step * g.y.step) ** 0.5 for g in grids)}
+        elif extent and extent.east - extent.west >= 360:
+            found["focus"] = _away_from_poles(source).bbox
         for parameter in parameters:
             parameter["axes"] = _own_axes(source, parameter["name"], axes)
     return found
@@ -49,6 +58,15 @@ def _grid(published: Published) -> GridSource | None:
         # The page still describes the collection, and its map will say what is wrong.
         return None
     return source if isinstance(source, GridSource) else None
+
+
+def _away_from_poles(source: GridSource) -> Bounds:
+    """A regional grid that holds a pole has every longitude, but most of it lies to one side."""
+    rest = shapely.clip_by_rect(source.footprint, -180, -POLAR, 180, POLAR)
+    if rest.is_empty:
+        return source.bounds
+    across = Bounds.around(*shapely.bounds(shapely.get_parts(rest)).T)
+    return source.bounds._replace(west=across.west, east=across.east)
 
 
 def _own_axes(source: GridSource, name: str, shared: Document) -> Document:

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from catalog.exploring import choices
 from catalog.sampling.bounds import WORLD
 from catalog.templatetags.ogcapi_catalog import trail
-from dggs.grids import registered
+from dggs.encodings import DATA
 from dggs.grids.base import as_zones
 from ogcapi.registry import Document
 from ogcapi.templatetags.ogcapi_pages import Link, related
@@ -20,6 +20,8 @@ register = template.Library()
 
 COLLECTIONS = 200
 """The most that the explorer's picker lists."""
+SMALLEST = 10
+"""Square metres. The map cannot zoom in on smaller zones."""
 OUTLINES = 1_000
 """The longest list of zones that gets a map."""
 
@@ -71,18 +73,18 @@ def outlines(ids: Sequence[str], view: Any) -> list[Document]:
 @register.simple_tag
 def zone_settings(view: Any) -> Document:
     grid, collection = view.grid, view.collection
-    offered = [id for id in registered() if not collection or id in (collection.dggrs or [id])]
+    areas = (grid.mean_area(level) for level in range(grid.max_level + 1))
     settings = {
         "url": f"{view.here}/zones",
-        "areas": [grid.mean_area(level) for level in range(grid.max_level + 1)],
-        "grids": [(id, f"{grids_path(view)}/{id}") for id in offered],
-        "formats": ["json", "geojson", "csv", "netcdf", "html"],
+        "areas": [area for area in areas if area >= SMALLEST],
+        "grids": [(id, f"{grids_path(view)}/{id}") for id in view.offered(collection)],
+        "formats": [writer.format for writer in DATA if writer.available],
     }
     if collection:
         return choices(view.published) | settings
     collections = [
         (str(row), f"{reverse('ogcapi:collection-detail', args=[row.identifier])}/dggs/{grid.id}")
         for row in view.get_queryset()[:COLLECTIONS]
-        if grid.id in (row.dggrs or [grid.id])
+        if grid.id in view.offered(row)
     ]
     return settings | {"bbox": WORLD.bbox, "parameters": [], "collections": collections}

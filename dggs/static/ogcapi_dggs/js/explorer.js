@@ -4,7 +4,7 @@ import { colourScale, formatValue } from "../../ogcapi/js/colours.js";
 import { html, parts as partsOf, readJson, show, text } from "../../ogcapi/js/dom.js";
 import { clamp, formatNumber, formatPlace, near } from "../../ogcapi/js/format.js";
 import { address, Loader } from "../../ogcapi/js/http.js";
-import { createMap, onPick } from "../../ogcapi/js/map.js";
+import { createMap, fit, onPick, roomy } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
 import { requestBox } from "../../ogcapi/js/request.js";
@@ -20,7 +20,7 @@ const METRES_PER_DEGREE = 111_195;
 const settings = readJson("settings");
 const { areas, url: zonesUrl } = settings;
 const parts = partsOf(document.getElementById("explorer"));
-const map = createMap(document.getElementById("map"), settings.bbox);
+const map = createMap(document.getElementById("map"), roomy(settings.focus ?? settings.bbox));
 const [paint, outline] = [new Paint(map, "data"), new Paint(map, "result")];
 const request = requestBox(parts);
 const alert = (element) => (message) => show(element, html("p", { class: "alert" }, message));
@@ -62,7 +62,7 @@ function selection() {
 }
 
 function save({ step = false } = {}) {
-  writeState({ ...pickers.state, zone: zoneId, view: viewText(map) }, { step });
+  writeState({ ...pickers.state, zone: zoneId, level, view: viewText(map) }, { step });
 }
 
 function paintZones({ steady = false } = {}) {
@@ -85,7 +85,9 @@ function paintZones({ steady = false } = {}) {
 function go(wanted, centre, id, { step = true } = {}) {
   [level, zoneId] = [clamp(wanted, 0, areas.length - 1), id];
   zoom = null;
-  map.setView(centre, zoomFor(level), { animate: false });
+  const whole = map.getBoundsZoom([[-1, -180], [1, 180]]);
+  if (zoomFor(level) > whole) map.setView(centre, zoomFor(level), { animate: false });
+  else fit(map, [centre.lng - 180, -90, centre.lng + 180, 90]);
   zoom = map.getZoom();
   paintZones();
   describe();
@@ -93,7 +95,7 @@ function go(wanted, centre, id, { step = true } = {}) {
 }
 
 function enter({ id, level: own, centroid: [x, y] }, options) {
-  go(own + 1, [y, near(x, map.getCenter().lng)], id, options);
+  go(own + 1, L.latLng(y, near(x, map.getCenter().lng)), id, options);
 }
 
 /** The chosen zone's description, once it has arrived. */
@@ -109,7 +111,7 @@ function describe({ centre = false } = {}) {
     return outline.set(null);
   }
   zoneLoader.run(async (get) => {
-    if (chosen?.id !== zoneId) chosen = await get(address(url, { f: "json" }));
+    if (chosen?.id !== zoneId) chosen = await get(address(url, { ...selection(), f: "json" }));
     if (centre) return enter(chosen, { step: false });
     outline.set(outlinePainter(chosen));
     const own = { "parent-zone": zoneId, "zone-level": chosen.level, ...selection(), f: "geojson" };
@@ -164,7 +166,8 @@ followState((state) => {
   zoom = null;
   const placed = setViewText(map, state.view);
   if (!placed && !state.zone) setViewText(map, first);
-  [level, zoom, zoneId] = [levelInView(), map.getZoom(), state.zone];
+  level = placed && /^\d+$/.test(state.level) ? Number(state.level) : levelInView();
+  [level, zoom, zoneId] = [Math.min(level, areas.length - 1), map.getZoom(), state.zone];
   if (pickers) pickers.restore(state);
   paintZones();
   describe({ centre: !placed });

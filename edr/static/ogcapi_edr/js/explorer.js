@@ -18,7 +18,7 @@ import { Tools } from "./tools.js";
 
 const settings = readJson("settings");
 const parts = partsOf(document.getElementById("explorer"));
-const box = settings.stations ? roomy(settings.bbox) : settings.bbox;
+const box = settings.stations ? roomy(settings.bbox) : (settings.focus ?? settings.bbox);
 const map = createMap(document.getElementById("map"), box);
 const drawn = L.layerGroup().addTo(map);
 const highlight = new Paint(map, "result");

@@ -58,11 +58,15 @@ function graticule(context, view, paint) {
     if (y > 30 && y < view.height - 20) labels.push([formatLatitude(latitude), -1, y - 4]);
   }
   context.font = `10px ${getComputedStyle(paint.canvas).fontFamily}`;
-  [context.fillStyle, context.strokeStyle] = [paint.colour("muted"), paint.colour("sea")];
-  context.lineWidth = 2.5;
   for (const [label, x, y] of labels) {
-    const left = x < 0 ? view.width - 5 - context.measureText(label).width : x;
-    context.strokeText(label, left, y);
+    const { width } = context.measureText(label);
+    const left = x < 0 ? view.width - 6 - width : x + 2;
+    // Data may lie under a label, so it has its own ground.
+    [context.fillStyle, context.globalAlpha] = [paint.colour("surface"), 0.7];
+    context.beginPath();
+    context.roundRect(left - 3, y - 10, width + 6, 13, 3);
+    context.fill();
+    [context.fillStyle, context.globalAlpha] = [paint.colour("text"), 0.85];
     context.fillText(label, left, y);
   }
 }

@@ -38,6 +38,11 @@ export function fit(map, bbox) {
   const point = bounds.getSouthWest().equals(bounds.getNorthEast());
   const margin = bounds.getEast() - bounds.getWest() > 300 ? 0 : 24;
   map.fitBounds(bounds, { padding: [margin, margin], maxZoom: point ? 6 : 17, animate: false });
+  // Show more of the world rather than the space beyond a pole.
+  const [top, bottom] = [90, -90].map((y) => map.latLngToContainerPoint([y, 0]).y);
+  const spare = map.getSize().y - bottom;
+  const shift = top + spare > 0 ? (top - spare) / 2 : Math.max(top, 0) - Math.max(spare, 0);
+  if (shift) map.panBy([0, shift], { animate: false });
 }
 
 export function createMap(element, bbox = null) {

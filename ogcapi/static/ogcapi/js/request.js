@@ -38,8 +38,9 @@ export function requestBox({ request, downloads, language, page, copy, code }) {
     request.hidden = !url;
     if (!url) return;
     asked = [url, query];
+    const name = (f) => (f === "json" ? "JSON" : f);
     const link = (f) =>
-      html("a", { class: "button", href: address(url, { ...query, f }), download: "" }, f);
+      html("a", { class: "button", href: address(url, { ...query, f }), download: "" }, name(f));
     show(downloads, formats.filter((f) => f !== "html").map(link));
     page.href = address(url, { ...query, f: "html" });
     write();
