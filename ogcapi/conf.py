@@ -79,7 +79,8 @@ def _load() -> Settings:
     # Unknown keys are reported by a system check.
     given = {k: v for k, v in getattr(django_settings, "OGCAPI", {}).items() if k in NAMES}
     home = given.get("HOME") or Path(getattr(django_settings, "BASE_DIR", "."), Settings.HOME)
-    return Settings(**given | {"HOME": Path(home).expanduser().resolve()})
+    given["HOME"] = Path(home).expanduser().resolve()
+    return Settings(**given)
 
 
 settings = cast(Settings, SimpleLazyObject(_load))

@@ -23,7 +23,7 @@ LEAST_COMPRESSED = 1_000
 
 
 def allow_origin(request: HttpRequest, response: HttpResponseBase) -> None:
-    origin = "*" if "*" in settings.CORS_ORIGINS else request.META.get("HTTP_ORIGIN")
+    origin = "*" if "*" in settings.CORS_ORIGINS else request.META.get("HTTP_ORIGIN", "")
     if origin not in settings.CORS_ORIGINS:
         return
     response["Access-Control-Allow-Origin"] = origin

@@ -31,7 +31,7 @@ class LandingViewSet(ApiViewSet):
             link(conformance, "conformance", title=_("Conformance classes")),
             link(conformance, f"{OGC_REL}conformance", title=_("Conformance classes")),
         ]
-        document = {"title": "OGC API", "links": links}
+        document: Document = {"title": "OGC API", "links": links}
         for part in parts():
             part.extend_landing(document, self)
         return document

@@ -6,7 +6,6 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from django.urls import reverse
-from rest_framework.request import Request
 
 from ogcapi.conf import settings
 from ogcapi.renderers import JSON, Encoding
@@ -26,7 +25,7 @@ def with_query(url: str, query: Mapping[str, Any]) -> str:
 
 
 class LinksMixin:
-    request: Request
+    request: Any
     parameters: dict[str, str]
     encodings: list[Encoding]
 

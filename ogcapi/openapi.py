@@ -35,7 +35,7 @@ class OperationSchema(AutoSchema):
     def get_summary(self) -> str:
         return self._docstring()[0]
 
-    def get_description(self) -> str:
+    def get_description(self) -> str:  # type: ignore[override]
         return self._docstring()[2].strip()
 
     def get_tags(self) -> list[str]:
@@ -130,7 +130,8 @@ class OperationSchema(AutoSchema):
 class Generator(SchemaGenerator):
     def parse(self, input_request: Any, public: bool) -> dict[str, Any]:
         paths: dict[str, Any] = {}
-        for callback in (pattern.callback for pattern in self.patterns or ()):
+        callbacks: list[Any] = [pattern.callback for pattern in self.patterns or ()]
+        for callback in callbacks:
             if not (path := getattr(callback, "initkwargs", {}).get("path")):
                 continue
             for method in (

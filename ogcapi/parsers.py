@@ -35,7 +35,7 @@ class BodyParser(BaseParser):
 def read_parameters(request: Request) -> Iterator[tuple[str, str]]:
     pairs = [(name, text) for name, texts in request.query_params.lists() for text in texts]
     if request.method == "POST":
-        pairs += [(name, _text(name, value)) for name, value in request.data.items()]
+        pairs += [(name, _text(name, value)) for name, value in dict(request.data).items()]
     for name, text in pairs:
         if "\0" in text:
             raise InvalidParameter(name[:60], "It must not hold a null character.")

@@ -37,7 +37,7 @@ class Part:
         return ()
 
 
-def parts() -> list[Part]:
+def parts() -> Sequence[Part]:
     """In a fixed order, whatever that of INSTALLED_APPS: lower layers first."""
     order = {"ogcapi": 0, "catalog": 1, "edr": 2}
     configs = sorted(apps.get_app_configs(), key=lambda config: order.get(config.name, 3))

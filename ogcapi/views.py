@@ -31,7 +31,7 @@ class NotModified(Exception):
 class ApiViewSet(LinksMixin, ViewSet):
     permission_classes = [AllowAny]
     parser_classes = [BodyParser]
-    content_negotiation_class = Negotiation  # type: ignore[assignment]
+    content_negotiation_class = Negotiation
     # This keeps our routes out of the host's own OpenAPI document.
     schema = None
     tag = "Capabilities"
@@ -100,7 +100,7 @@ class ApiViewSet(LinksMixin, ViewSet):
     def look_up(self, **kwargs: Any) -> None:
         """Find what the path names, or raise NotFound."""
 
-    def options(self, request: Request, *args: Any, **kwargs: Any) -> Any:
+    def options(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         return HttpResponse(status=204)
 
     def check_etag(self, *versions: Any) -> None:
