@@ -134,11 +134,15 @@ class DiscreteFile(StationFile):
             word for v in variables for name in references for word in v.text(name).split()
         }
         wanted = [name.strip() for name in self.options.variables.split(",") if name.strip()]
+        steps = set(self.time.value_dims if self.time else ()) - set(self.lon.dims)
+        stepped = any(steps & set(v.dims) for v in variables if v not in own)
         for variable in variables:
             dims = variable.value_dims
             if variable in own or variable in self.ragged or variable.name in dims:
                 continue
-            varies = self._applies(self.time, dims) and self._applies(self.lon, dims) and dims
+            varies = dims and self._applies(self.time, dims) and self._applies(self.lon, dims)
+            # With a single time, what lacks that dimension still describes the station.
+            varies = varies and not (stepped and set(dims) <= set(self.lon.dims))
             if not varies or variable.name in described or variable.text("cf_role"):
                 if set(dims) == set(self.lon.dims) and variable.text("grid_mapping_name") == "":
                     self.properties += [variable] if dims or variable.name in described else []

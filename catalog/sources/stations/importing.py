@@ -117,7 +117,7 @@ class Import:
         own = Observation.objects.filter(series=OuterRef("pk"))
         touched = Series.objects.filter(pk__in=among(list(self.touched)))
         touched.update(count=Subquery(own.values("series").annotate(n=Count("*")).values("n")))
-        added = self._stored() - self.before
+        corrected = written - (self._stored() - self.before)
         touched.exclude(Exists(own.exclude(value=None))).delete()
         if calendar := self.contents.get("calendar"):
             times = own.values("time")
@@ -128,7 +128,8 @@ class Import:
         remarks = self._take_stock()
         counts = f"{self.values:,} values at {len(self.places):,} stations were read"
         if not self.fresh:
-            counts += f": {added:,} added, {written - added:,} corrected"
+            added = max(self._stored() - self.before, 0)
+            counts += f": {added:,} added, {corrected:,} corrected"
         elif repeats := self.stage.count - written:
             remarks.append(f"{repeats:,} of them repeat a station and time; the last is served.")
         return [f"{counts}.", *remarks]

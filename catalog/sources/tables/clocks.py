@@ -58,6 +58,7 @@ class Clock:
     def read(self, faults: Faults, keys: list[np.ndarray]) -> np.ndarray:
         """Microseconds since 1970. `keys` tell rows of one time apart: station, level and so on."""
         stamps = self._days(faults)
+        whole, complete = stamps.micros.copy(), stamps.micros % DAY != 0
         if clock := self.columns.get("clock"):
             of_day = times.read_clocks(faults.chunk.columns[clock.index])
             faults.add(of_day.bad, clock, "is not a time of day")
@@ -72,6 +73,7 @@ class Clock:
                 stamps.micros += of_day.micros
             else:
                 stamps.micros += self._part(column, faults, 0, most) * step
+        stamps.micros[complete] = whole[complete]  # a time of day is not added twice
         naive = np.flatnonzero(~stamps.aware & ~faults.bad)
         self.naive |= bool(len(naive))
         if len(naive) and self.zone is not UTC:

@@ -12,7 +12,7 @@ import pandas as pd
 from catalog.sources.tables.names import fold, split_unit, tidy, usual_role
 from catalog.sources.tables.numbers import distinct, is_gap, spelled
 from catalog.sources.tables.options import TableOptions
-from catalog.sources.tables.times import is_clock, read_dates
+from catalog.sources.tables.times import DAY, is_clock, read_dates
 from ogcapi.errors import SourceError
 
 PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -158,11 +158,14 @@ def _drop_spare_times(columns: Columns) -> None:
     whole = wholes[0] if wholes[0].chosen else columns.get("time", "date", "year")
     assert whole
     clock = ("clock",) if columns.get("clock") else PARTS[3:]
-    if whole.role == "date" and any(re.search(r"\d:\d\d", text) for text in whole.examples):
-        # A spreadsheet's dates all carry midnight, and then the clock beside them counts.
-        midnight = all(re.search(r"\b0?0:00(:00)?\b", text) for text in whole.examples)
-        clock = clock if midnight else ()  # type: ignore[assignment]
-    needed = {"time": ("time",), "date": ("date", *clock), "year": (*PARTS[:3], *clock)}[whole.role]
+    # A spreadsheet's dates all carry midnight, and then the clock beside them counts.
+    stamps = read_dates(np.array(whole.examples or [""], object))
+    complete = whole.role != "year" and ((stamps.micros % DAY != 0) | stamps.aware).any()
+    needed = [
+        whole.role,
+        *(PARTS[:3] if whole.role == "year" else ()),
+        *(() if complete else clock),
+    ]
     for column in columns.having("time", "date", "clock", *PARTS):
         if column.role not in needed and not (column.chosen and column not in wholes):
             column.role = "ignore"
@@ -181,7 +184,10 @@ def _find_station(columns: Columns, cells: list[Any], known: Collection[str]) ->
     if station and not station.chosen and fold(station.name) == "id" and columns.timed:
         # A database's export numbers its rows.
         others = place or columns.having("name")
-        if others and _count(cells, [station]) == len(cells[0]) > _count(cells, others):
+        counts = all(re.fullmatch(r"0|[1-9]\d*", text) for text in station.examples)
+        when = columns.having("time", "date", "clock", "parameter", "depth", "height", *PARTS)
+        repeats = others and _count(cells, others + when) > _count(cells, others)
+        if counts and repeats and _count(cells, [station]) == len(cells[0]):
             station.role = "ignore"
     if not columns.placed and known:
         named = columns.get("station")

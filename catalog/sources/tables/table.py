@@ -11,7 +11,7 @@ from catalog.sources.tables.batches import LONGEST_ID, Batch, Place, StationFile
 from catalog.sources.tables.cells import Cells, Faults
 from catalog.sources.tables.clocks import Clock
 from catalog.sources.tables.columns import Column, recognise
-from catalog.sources.tables.names import parameter_id, split_unit
+from catalog.sources.tables.names import fold, parameter_id, split_unit
 from catalog.sources.tables.numbers import SENTINELS, Numbers, distinct, same_unit, texts
 from catalog.sources.tables.options import TableOptions
 from catalog.sources.tables.sheets import Chunk
@@ -91,6 +91,11 @@ class Table(StationFile):
         if left := [c.header for c in self.columns.having("ignore") if c.header and not c.chosen]:
             yield f'Not published: {", ".join(left)}. --column "HEADER=ROLE" changes a role.'
         yield from self.clock.notes if self.clock else ["The table has no times."]
+        spellings: dict[str, list[str]] = {}
+        for name in self.parameters:
+            spellings.setdefault(fold(name), []).append(name)
+        for names in (names for names in spellings.values() if len(names) > 1):
+            yield f"These look alike, but are published as separate parameters: {', '.join(names)}."
         if self.sentinels:
             marks = ", ".join(f"{mark:g}" for mark in sorted(self.sentinels))
             yield f"These were read as gaps: {marks}."

@@ -1,0 +1,117 @@
+"""Importing tables of stations, and querying ten million values."""
+
+import os
+import re
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Client, mb, median_time, ms, say, table
+from tests.servers import MANAGE, environment, ogcapi, serving
+from tests.stations import postgresql
+
+PARAMETERS = ("temp", "dewp", "humid", "wind", "pressure")
+HOURS = 8760
+SIZES = {"small": 23, "large": 229}
+"""Stations, for one million values and for ten."""
+COUNT_QUERIES = """
+from django.db import connection
+from django.test import Client
+from django.test.utils import CaptureQueriesContext
+for path in {paths!r}:
+    with CaptureQueriesContext(connection) as queries:
+        assert Client().get(path).status_code == 200
+    print(len(queries))
+"""
+
+
+def write_table(path: Path, stations: int) -> None:
+    """Hour by hour, as loggers write, which scatters each station over the whole file."""
+    rng = np.random.default_rng(0)
+    places = [f"S{n:03},{n % 16 * 0.5},{45 + n // 16 * 0.5}" for n in range(stations)]
+    hours = np.datetime64("2021-01-01T00:00:00") + np.arange(HOURS) * 3600
+    with path.with_suffix(".part").open("w") as file:
+        file.write(f"station,lon,lat,time,{','.join(PARAMETERS)}\n")
+        for hour in hours.astype(str):
+            rows = rng.normal(15, 10, (stations, len(PARAMETERS))).round(2).tolist()
+            for place, row in zip(places, rows, strict=True):
+                file.write(f"{place},{hour}Z,{','.join(map(str, row))}\n")
+    path.with_suffix(".part").rename(path)
+
+
+def publish(home: Path, path: Path, variables: dict[str, str]) -> tuple[float, int]:
+    """The whole command's seconds, and its peak memory."""
+    start = time.perf_counter()
+    command = [*MANAGE, "publish", str(path)]
+    process = subprocess.Popen(
+        command, env=environment(home, **variables), stdout=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    if status:
+        raise RuntimeError(f"{path.name} was not published.")
+    return time.perf_counter() - start, usage.ru_maxrss * 1024
+
+
+@contextmanager
+def database(name: str) -> Iterator[dict[str, str]]:
+    if name == "SQLite":
+        yield {}
+        return
+    with postgresql.cluster(durable=True) as url:
+        yield {"DATABASE_URL": url}
+
+
+def measure(work: Path, variables: dict[str, str]) -> dict[str, str]:
+    home, found = work / "home", {}
+    shutil.rmtree(home, ignore_errors=True)
+    ogcapi(home, "migrate", **variables)
+    for name, stations in SIZES.items():
+        seconds, memory = publish(home, work / f"{name}.csv", variables)
+        values = stations * HOURS * len(PARAMETERS)
+        found[f"Import {values:,} values"] = f"{seconds:.1f} s, {mb(memory)}"
+    root, noon = "/collections/large", "datetime=2021-06-01T12:00:00Z"
+    one, every = (f"{root}/cube?bbox={box}&{noon}" for box in ("0,45,0.1,45.1", "0,45,9,55"))
+    series = [f"{root}/locations/S{n:03}?parameter-name=temp" for n in range(0, 229, 7)]
+    near = [f"{root}/position?coords=POINT({n / 4} 48)&{noon}" for n in range(21)]
+    with serving(home, **variables) as server:
+        client = Client(server.url)
+        for name, paths in {
+            "One station's hourly year of one parameter": series,
+            "The nearest station at one time": near,
+            "All 229 stations at one time": [every] * 8,
+            "The list of locations": [f"{root}/locations"] * 8,
+        }.items():
+            found[name] = ms(median_time(client, paths))
+    script = COUNT_QUERIES.format(paths=[one, every])
+    counts = re.findall(r"(?m)^\d+$", ogcapi(home, "shell", "-c", script, **variables).stdout)
+    found["SQL queries for a cube of 1 station, and of 229"] = " and ".join(counts)
+    start = time.perf_counter()
+    ogcapi(home, "unpublish", "large", **variables)
+    found["Unpublish ten million values"] = f"{time.perf_counter() - start:.1f} s"
+    shutil.rmtree(home)
+    return found
+
+
+def run(work: Path) -> str:
+    for name, stations in SIZES.items():
+        if not (path := work / f"{name}.csv").exists():
+            say(f"Writing {path.name}")
+            write_table(path, stations)
+    columns = {}
+    for name in ["SQLite", *(["PostgreSQL"] if postgresql.programs() else [])]:
+        say(f"Stations on {name}")
+        with database(name) as variables:
+            columns[name] = measure(work, variables)
+    rows = [[row, *(column[row] for column in columns.values())] for row in columns["SQLite"]]
+    return (
+        "## Stations\n\n"
+        "A year of hourly rows with five parameters, as CSV. An import is the whole `publish` "
+        "command, with its peak memory. Queries are medians over HTTP, as CoverageJSON, on the ten "
+        "million values. PostgreSQL has its default settings.\n\n" + table(["", *columns], rows)
+    )
