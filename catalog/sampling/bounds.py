@@ -56,7 +56,7 @@ class Bounds(NamedTuple):
         # Of equal gaps, prefer the one that holds the antimeridian.
         widest = len(gaps) - 1 if gaps[-1] >= gaps.max() - EPSILON else int(gaps.argmax())
         start = starts[(widest + 1) % len(starts)]
-        return cls.of(start, np.min(south), start + 360 - gaps[widest], np.max(north))
+        return cls.of(start, np.min(south), start + max(360 - gaps[widest], 0), np.max(north))
 
     @classmethod
     def union(cls, boxes: Iterable["Bounds"]) -> "Bounds":

@@ -43,6 +43,7 @@ SINCE = re.compile(
     r"\s*(?:Z|UTC|GMT|([-+ ])(\d\d?)(?::?(\d\d))?)?\s*(?:UTC)?\s*",
     re.IGNORECASE,
 )
+SPELT = re.compile(r"days? as %Y%m%d(\.%f)?")
 
 
 @lru_cache(maxsize=4096)
@@ -101,6 +102,23 @@ def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndar
     name = CALENDARS.get(calendar.strip().lower())
     if name is None:
         raise ValueError(f"'{calendar}' is not a CF calendar")
+    micros = _spelt(numbers, name) if SPELT.fullmatch(units) else _counted(numbers, units, name)
+    return micros, GREGORIAN if name == "standard" and (micros >= REFORM).all() else name
+
+
+def _spelt(numbers: np.ndarray, calendar: str) -> np.ndarray:
+    """The absolute times of CDO and ICON, in which 20200131.5 is noon on 31 January."""
+    starts = []
+    for number in numbers.ravel().tolist():
+        year, (month, day) = int(number // 10_000), divmod(int(number % 10_000), 100)
+        valid = 0 < year < 10_000 and 1 <= month <= 12 and day
+        if not valid or (start := midnight(calendar, year, month, day)) is None:
+            raise ValueError(f"{number} is not a date")
+        starts.append(start)
+    return np.array(starts, np.int64).reshape(numbers.shape) + _rounded(numbers % 1.0, DAY)
+
+
+def _counted(numbers: np.ndarray, units: str, name: str) -> np.ndarray:
     match = SINCE.fullmatch(units)
     if not match:
         raise ValueError(f"its units, '{units}', are not of the form 'hours since 2020-01-01'")
@@ -119,15 +137,11 @@ def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndar
     if not (np.abs(numbers.astype(np.float64)) < LIMIT / step).all():
         raise ValueError("its values are outside any calendar")
     if unit in MONTHS:
-        micros = _by_month(numbers * float(MONTHS[unit]), Instant(year, month, day), name) + clock
-    elif numbers.dtype.kind in "iu":
+        return _by_month(numbers * float(MONTHS[unit]), Instant(year, month, day), name) + clock
+    if numbers.dtype.kind in "iu":
         whole = numbers.astype(np.int64)
-        micros = (whole * int(step) if step >= 1 else whole // 1000) + start + clock
-    else:
-        micros = _rounded(numbers, step) + start + clock
-    if name == "standard" and (micros >= REFORM).all():
-        name = GREGORIAN
-    return micros, name
+        return (whole * int(step) if step >= 1 else whole // 1000) + start + clock
+    return _rounded(numbers, step) + start + clock
 
 
 def _rounded(numbers: np.ndarray, step: float) -> np.ndarray:

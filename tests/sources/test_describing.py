@@ -8,7 +8,7 @@ import zarr
 
 from ogcapi.errors import SourceError
 from tests.files import add_variables, coordinates, numbered, write_grid, write_netcdf
-from tests.sampling.asking import GLOBE, values_of
+from tests.sampling.asking import GLOBE, points, values_of
 from tests.sources.files import opened, row, write_zarr
 
 FORMATS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"]
@@ -138,3 +138,14 @@ def test_hdf5_values_in_other_files_are_not_served(path, tmp_path):
     source = opened(path)
     assert list(source.parameters) == ["v"]
     assert {text.split("'")[1] for text in source.warnings} == {"linked", "stored", "virtual"}
+
+
+def test_longitudes_and_latitudes_in_a_group_beside_the_data(path):
+    with netCDF4.Dataset(path, "w") as root:
+        root.createDimension("line", 2), root.createDimension("pixel", 2)
+        dims = "line", "pixel"
+        root.createGroup("geophysical").createVariable("v", "f4", dims)[:] = [[1, 2], [3, 4]]
+        places = root.createGroup("navigation")
+        places.createVariable("longitude", "f4", dims)[:] = [[0, 1], [0.1, 1.1]]
+        places.createVariable("latitude", "f4", dims)[:] = [[50, 50.1], [51, 51.1]]
+    assert values_of(opened(path), points((0.2, 50.9))) == [3]

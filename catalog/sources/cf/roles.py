@@ -38,7 +38,7 @@ UNITS = _table(
     {
         Role.LONGITUDE: r"deg(rees?)?[_ ]?e(ast)?",
         Role.LATITUDE: r"deg(rees?)?[_ ]?n(orth)?",
-        Role.TIME: r".+\ssince\s.+",
+        Role.TIME: r".+\ssince\s.+|\w+ as %Y.*",
         Role.VERTICAL: PRESSURE,
     }
 )
@@ -49,7 +49,7 @@ NAMES = _table(
         Role.LATITUDE: r"(nav_|x|g\d_)?(lats?|latitudes?)(_\w+|\d+)?",
         Role.X: "x|xc|rlon|eastings?",
         Role.Y: "y|yc|rlat|northings?",
-        Role.TIME: r"t|times?\d*|valid_time|time_counter|date|datetime",
+        Role.TIME: r"t|x?times?\d*|valid_time|time_counter|date|datetime",
         Role.REFERENCE_TIME: r"(forecast_)?ref(erence)?_?time\d*|init(ial)?_time",
         Role.VERTICAL: r"z|[pmz]?lev(els?)?\d*|depth[tuvw]?|height\d*|alt(itude)?|pressure(_level)?"
         r"|isobaric\w*",

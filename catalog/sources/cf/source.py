@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Variable
@@ -13,10 +14,12 @@ from catalog.sources.cf.parameters import parameter_of
 from catalog.sources.cf.roles import Role, role_of
 from catalog.sources.datasets import Dataset, RawVariable, choose_group, open_groups
 from catalog.sources.placement import Placer
+from catalog.sources.placement.placer import MESH_NAMES
 from ogcapi.errors import SourceError, Unavailable
 
 REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "edges")
 DESCRIBES_A_CRS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+ANGLES = {Role.LONGITUDE, Role.LATITUDE}
 UNPLACED = "it has no longitude and latitude"
 NAME_THE_AXES = (
     "Name the coordinates with --x-axis and --y-axis, and add --crs if they are projected."
@@ -25,12 +28,32 @@ NAME_THE_AXES = (
 
 def open_source(location: str, options: Options) -> GridSource:
     groups = open_groups(location)
+    groups = {path: _with_positions(dataset, groups) for path, dataset in groups.items()}
     try:
         if options.get("group"):
             return source_of(choose_group(groups, options["group"]), options)
         return _from_any_group(groups, options)
     except Unavailable as error:
         raise SourceError(f"{location} cannot be read. {error}") from error
+
+
+def _positions(dataset: Dataset) -> dict[str, RawVariable]:
+    return {name: v for name, v in dataset.variables.items() if role_of(v) in ANGLES}
+
+
+def _with_positions(dataset: Dataset, groups: dict[str, Dataset]) -> Dataset:
+    """Satellite products keep longitudes and latitudes in a group beside the data's."""
+    if len(groups) == 1 or _positions(dataset):
+        return dataset
+    sizes = set(dataset.sizes.items())
+    for other in groups.values():
+        found = _positions(other).items()
+        if lent := {
+            n: v for n, v in found if v.dims and sizes >= set(zip(v.dims, v.shape, strict=True))
+        }:
+            variables, inherited = lent | dataset.variables, dataset.inherited | set(lent)
+            return replace(dataset, variables=variables, inherited=inherited)
+    return dataset
 
 
 def _from_any_group(groups: dict[str, Dataset], options: Options) -> GridSource:
@@ -99,11 +122,10 @@ def _measured(dataset: Dataset) -> Iterator[RawVariable]:
 
 def _places_cells(variable: RawVariable, dataset: Dataset) -> bool:
     """A name such as `long_wave` does not make a longitude of a field that has its own axes."""
-    angles = {Role.LONGITUDE, Role.LATITUDE}
-    if role_of(variable) not in angles:
-        return False
+    if role_of(variable) not in ANGLES:
+        return len(variable.dims) == 1 and bool(MESH_NAMES.fullmatch(variable.name))
     own = {role_of(coordinate) for coordinate in dataset.coordinates(variable)}
-    return bool(variable.text("units") or variable.text("standard_name")) or not angles <= own
+    return bool(variable.text("units") or variable.text("standard_name")) or not own >= ANGLES
 
 
 def _variable(raw: RawVariable, placer: Placer, finder: AxisFinder) -> Variable:
