@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.contrib.auth import get_permission_codename
-from django.db.models import Model
+from django.db.models import Model, URLField
 from django.http import HttpRequest
 from django.template.response import TemplateResponse
 from django.urls import reverse
@@ -48,6 +48,15 @@ class Admin(admin.ModelAdmin):
 
     class Media:
         css = {"all": ["ogcapi/css/theme.css", "ogcapi_catalog/admin/admin.css"]}
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if isinstance(db_field, URLField):
+            kwargs["assume_scheme"] = "https"
+        field: Any = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "collection":
+            # Adding one takes several pages, which a pop-up cannot follow.
+            field.widget.can_add_related = field.widget.can_delete_related = False
+        return field
 
     def page(
         self, request: HttpRequest, template: str, status: int = 200, **context: Any

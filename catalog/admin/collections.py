@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 from catalog import publishing
 from catalog.admin import inlines, jobs, survey, work
 from catalog.admin.base import TEMPLATES, admin_url, badge, may
-from catalog.admin.filters import SourceFilter
+from catalog.admin.filters import KindFilter, SourceFilter
 from catalog.admin.forms import CollectionForm, grid_choices
 from catalog.admin.overview import overview, trouble
 from catalog.admin.removal import Unpublishing
@@ -61,8 +61,8 @@ def _set_visibility(visibility: Visibility, description: object) -> Callable[...
 class CollectionAdmin(Unpublishing):
     form = CollectionForm
     change_form_template = f"{TEMPLATES}/collection/change_form.html"
-    list_display = ["identifier", "title", "access", "source", "times", "updated"]
-    list_filter = ["visibility", SourceFilter, "stations", "updated"]
+    list_display = ["identifier", "title", "access", "source", "times"]
+    list_filter = ["visibility", SourceFilter, KindFilter, "updated"]
     search_fields = ["identifier", "title", "description", "keywords"]
     filter_horizontal = ["groups"]
     actions = [
@@ -148,9 +148,9 @@ class CollectionAdmin(Unpublishing):
     def source(self, collection: Any) -> str:
         return survey.state_badge(collection.state)
 
-    @admin.display(description=_("times"), ordering="extent__end")
+    @admin.display(description=_("times (UTC)"), ordering="extent__end")
     def times(self, collection: Collection) -> str:
-        return inlines.times_of(collection)
+        return inlines.times_of(getattr(collection, "extent", None))
 
     @admin.action(description=_("Refresh selected collections"), permissions=["change"])
     def refresh(self, request: HttpRequest, queryset: QuerySet) -> HttpResponse:

@@ -49,3 +49,14 @@ class SourceFilter(admin.SimpleListFilter):
             return queryset
         found = survey.troubled().get(state, {})
         return queryset.filter(pk__in=found.values() if queryset.model is Collection else found)
+
+
+class KindFilter(admin.SimpleListFilter):
+    title = _("kind")
+    parameter_name = "kind"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> Iterable[tuple[Any, Any]]:
+        return [("grids", _("Grids")), ("stations", _("Stations"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
+        return queryset.filter(stations=self.value() == "stations") if self.value() else queryset

@@ -76,9 +76,9 @@ def check_path(path: str) -> None:
         raise SourceError(_("This path is not inside the data folders."))
     try:
         found = Listing([path]).locations()
-    except SourceError:
+    except (SourceError, OSError, ValueError) as error:
         if not is_glob(path):
-            raise
+            raise SourceError(getattr(error, "strerror", None) or str(error)) from None
         found = []
     outside = next((file for file in found if not _inside(_real(file), allowed)), "")
     if is_glob(path) and (outside or not found):

@@ -9,7 +9,7 @@ from django.contrib.admin.helpers import AdminForm
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern, path
 from django.utils import timezone
@@ -119,7 +119,8 @@ class ImportAdmin(Admin):
 
     def review_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         if not (pending := self.get_object(request, object_id)):
-            raise Http404
+            self.message_user(request, _("That import is over."), messages.WARNING)
+            return redirect(admin_url(Import, "changelist"))
         if pending.job and pending.job.active:
             return jobs.watch(pending.job)
         posted = (request.POST, request.FILES) if request.method == "POST" else ()
@@ -170,5 +171,6 @@ class ImportAdmin(Admin):
             "pending": pending,
             "found": found,
             "problem": said(problem),
-            "warnings": [said(text) for text in found.get("warnings", []) + found.get("notes", [])],
+            "warnings": [said(text) for text in found.get("warnings", [])],
+            "notes": [said(text) for text in found.get("notes", [])],
         }

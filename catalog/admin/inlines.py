@@ -5,12 +5,13 @@ from django.contrib import admin
 from django.db import models
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.utils.html import format_html_join
 from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard
 from catalog.admin.base import Published, ReadOnly
 from catalog.admin.previews import show_extent
-from catalog.models import Extent, Instance, Link, Parameter
+from catalog.models import Extent, Instance, Link, Parameter, Series
 
 PARAMETERS_INLINE = 100
 """More would pass Django's limit on the fields of one form; their own list edits them."""
@@ -21,6 +22,7 @@ class ExtentInline(ReadOnly, admin.StackedInline):  # type: ignore[misc]
     model = Extent
     fields = readonly_fields = ["where"]
     classes = ["ogc-unlabelled"]
+    verbose_name_plural = _("extent")
 
     @admin.display(description=_("where and when"))
     def where(self, extent: Extent) -> str:
@@ -31,7 +33,6 @@ class ParameterInline(Published, admin.TabularInline):  # type: ignore[misc]
     model = Parameter
     fields = ["name", "label", "unit", "description", "hidden"]
     readonly_fields = ["name"]
-    show_change_link = True
     classes = ["ogc-rows"]
     formfield_overrides = {models.TextField: {"widget": forms.Textarea({"rows": 1})}}
 
@@ -50,19 +51,20 @@ class InstanceInline(ReadOnly, admin.TabularInline):  # type: ignore[misc]
     def files(self, instance: Instance) -> str:
         return files_of(instance)
 
-    @admin.display(description=_("times"))
+    @admin.display(description=_("times (UTC)"))
     def times(self, instance: Instance) -> str:
-        return times_of(instance)
+        return times_of(getattr(instance, "extent", None))
 
 
 def files_of(holder: Any) -> str:
     return ", ".join(map(guard.shown, holder.paths[:5])) + ", …" * (len(holder.paths) > 5)
 
 
-def times_of(holder: Any) -> str:
-    extent = getattr(holder, "extent", None)
-    ends = [f"{end:%F %H:%M}" for end in (extent.start, extent.end) if end] if extent else []
-    return " – ".join(dict.fromkeys(end.removesuffix(" 00:00") for end in ends))
+def times_of(span: Extent | Series | None) -> str:
+    """In UTC, as the API has them, whatever the project's time zone."""
+    ends = [end for end in (span.start, span.end) if end] if span else []
+    texts = dict.fromkeys((end.isoformat(" ", "minutes")[:16],) for end in ends)
+    return format_html_join(" ", '<span class="ogc-time">{}</span>', texts)
 
 
 class LinkInline(admin.TabularInline):

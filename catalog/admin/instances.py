@@ -33,7 +33,7 @@ class InstanceList(ChangeList):
 @admin.register(Instance)
 class InstanceAdmin(Unpublishing):
     change_form_template = f"{TEMPLATES}/instance/change_form.html"
-    list_display = ["__str__", "collection", "files", "condition", "times", "updated"]
+    list_display = ["__str__", "collection", "condition", "times"]
     list_filter = [SourceFilter, CollectionFilter, "updated"]
     search_fields = ["identifier", "collection__identifier", "collection__title"]
     actions = ["unpublish"]
@@ -65,9 +65,9 @@ class InstanceAdmin(Unpublishing):
         state = getattr(instance, "state", None) or survey.look([instance])[instance.pk]
         return survey.state_badge(state)
 
-    @admin.display(description=_("times"), ordering="extent__end")
+    @admin.display(description=_("times (UTC)"), ordering="extent__end")
     def times(self, instance: Instance) -> str:
-        return times_of(instance)
+        return times_of(getattr(instance, "extent", None))
 
     @admin.display(description=_("corrections"))
     def corrections(self, instance: Instance) -> str:
@@ -108,7 +108,7 @@ class OwnerFilter(CollectionFilter):
 
 @admin.register(Extent)
 class ExtentAdmin(ReadOnly, Admin):  # type: ignore[misc]
-    list_display = ["owner", "box", "start", "end", "crs_id"]
+    list_display = ["owner", "box", "times", "crs_id"]
     list_select_related = ["collection", "instance__collection"]
     list_filter = [OwnerFilter, "crs_id"]
     search_fields = ["collection__identifier", "instance__collection__identifier"]
@@ -127,6 +127,10 @@ class ExtentAdmin(ReadOnly, Admin):  # type: ignore[misc]
     @admin.display(description=_("box"))
     def box(self, extent: Extent) -> str:
         return str(extent)
+
+    @admin.display(description=_("times (UTC)"), ordering="end")
+    def times(self, extent: Extent) -> str:
+        return times_of(extent)
 
     @admin.display(description=_("where and when"))
     def where(self, extent: Extent) -> str:

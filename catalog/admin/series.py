@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from catalog.admin.base import TEMPLATES, Admin, ReadOnly
 from catalog.admin.filters import CollectionFilter
+from catalog.admin.inlines import times_of
 from catalog.models import Series
 from catalog.models.observations import NO_LEVEL
 from catalog.sampling import calendars
@@ -28,16 +29,20 @@ class SeriesCollectionFilter(CollectionFilter):
 @admin.register(Series)
 class SeriesAdmin(ReadOnly, Admin):  # type: ignore[misc]
     change_form_template = f"{TEMPLATES}/series/change_form.html"
-    list_display = ["parameter", "location", "collection", "count", "start", "end"]
+    list_display = ["parameter", "location", "collection", "count", "times"]
     list_filter = [SeriesCollectionFilter]
     search_fields = ["parameter", "location__identifier", "location__label"]
-    fields = readonly_fields = ["parameter", "location", "instance", "count", "start", "end"]
+    fields = readonly_fields = ["parameter", "location", "instance", "count", "times"]
     ordering = ["pk"]
     list_select_related = ["location__collection"]
 
     @admin.display(description=_("collection"))
     def collection(self, series: Series) -> str:
         return series.location.collection.identifier
+
+    @admin.display(description=_("times (UTC)"), ordering="end")
+    def times(self, series: Series) -> str:
+        return times_of(series)
 
     def render_change_form(self, request: HttpRequest, context: Any, **kwargs: Any) -> Any:  # type: ignore[override]
         series = kwargs["obj"]

@@ -16,15 +16,8 @@ from catalog.admin.inlines import LinkInline
 from catalog.models import Link, Service
 
 
-class HttpsAdmin(Admin):
-    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
-        if db_field.name in ("href", "provider_url"):
-            kwargs["assume_scheme"] = "https"
-        return super().formfield_for_dbfield(db_field, request, **kwargs)
-
-
 @admin.register(Service)
-class ServiceAdmin(HttpsAdmin):
+class ServiceAdmin(Admin):
     """There is always exactly one, which is stored when it is first saved."""
 
     form = ServiceForm
@@ -54,7 +47,7 @@ class ServiceAdmin(HttpsAdmin):
 
 
 @admin.register(Link)
-class LinkAdmin(HttpsAdmin):
+class LinkAdmin(Admin):
     list_display = ["__str__", "owner", "rel", "type"]
     list_select_related = ["collection"]
     list_filter = [CollectionFilter, "rel"]

@@ -65,7 +65,10 @@ def _examine(instance: Instance) -> str:
 def look(
     instances: Iterable[Instance], *, thorough: bool = False, progress: Progress = quietly
 ) -> dict[int, str]:
-    """Each one's state. A page skips URLs and soon falls back on what was last seen."""
+    """Each one's state. A page skips URLs and soon falls back on what was last seen.
+
+    A `thorough` look is given every instance, and forgets any other.
+    """
     deadline = math.inf if thorough else time.monotonic() + PAGE_SECONDS
     seen = _load()
 
@@ -83,10 +86,10 @@ def look(
         if key not in examined and (thorough or quick):
             examined[key] = _examine(instance)
         states[instance.pk] = examined.get(key, last(instance))
-        if states[instance.pk] != last(instance):
+        if thorough or states[instance.pk] != last(instance):
             news[str(instance.pk)] = [instance.fingerprint, states[instance.pk]]
     if news:
-        indexes.save(_file(), "survey", _load() | news)
+        indexes.save(_file(), "survey", news if thorough else _load() | news)
     return states
 
 

@@ -60,6 +60,12 @@ class TokenAdmin(Admin):
     def state(self, token: Token) -> str:
         return badge("bad", _("Expired")) if token.expired else badge("good", _("Valid"))
 
+    def add_view(
+        self, request: HttpRequest, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
+        only_save = {"show_save_and_continue": False, "show_save_and_add_another": False}
+        return super().add_view(request, form_url, only_save)
+
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         if not change:
             owner = form.cleaned_data["owner"] if manages_users(request) else None

@@ -83,7 +83,7 @@ def test_locations_are_clicked_on_a_map_across_the_antimeridian(tab, publish, ro
     press(tab, "Save and add another")
     lon, lat = collection.locations.get().geometry["coordinates"]
     assert -180 < lon < -175 and lat == pytest.approx(-17, abs=0.1)
-    expect(map.locator(".ogc-shape")).to_have_count(1)
+    expect(map.locator(".ogc-shape.dot")).to_have_count(1)
 
     tab.get_by_label("An area").check()
     for corner in [(0.4, 0.3), (0.6, 0.3), (0.9, 0.9), (0.5, 0.7)]:

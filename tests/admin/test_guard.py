@@ -45,6 +45,8 @@ ESCAPES = [
     "*/../../data-private/*.nc",
     "{root}*/secret.nc",
     "file://{outside}/secret.nc",
+    "n" * 5000,
+    "n" * 5000 + "/*.nc",
 ]
 
 

@@ -64,7 +64,7 @@ def test_the_last_instance_needs_the_permission_to_delete_its_collection(staff, 
 def test_imports_and_jobs_belong_to_whoever_started_them(curator, staff, grid):
     begin(curator, path="grid.nc")
     other, job = staff("add_collection"), url("job_progress", Job.objects.get().pk)
-    assert other.get(url("import_change", Import.objects.get().pk)).status_code == 404
+    assert other.get(url("import_change", Import.objects.get().pk)).url == url("import_changelist")
     assert other.get(job).status_code == 404
     watcher = staff("view_job")
     assert watcher.get(job, follow=True).status_code == 200

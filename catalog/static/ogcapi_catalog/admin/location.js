@@ -2,13 +2,13 @@
 
 import { readJson } from "../../ogcapi/js/dom.js";
 import { near } from "../../ogcapi/js/format.js";
-import { createMap, dot, gather, label, onPick } from "../../ogcapi/js/map.js";
+import { boundsOf, createMap, dot, gather, label, onPick } from "../../ogcapi/js/map.js";
 
 const { bbox, others, own } = readJson("surroundings");
 const [element, tools, field] = ["picker", "tools", "id_geometry"].map((id) =>
   document.getElementById(id),
 );
-const map = createMap(element, bbox ?? (own && gather([structuredClone(own)])));
+const map = createMap(element, own ? gather([structuredClone(own)]) : bbox);
 const round = (degrees) => Number(degrees.toFixed(5));
 
 /** It is drawn in the turn of the world that is in view. */
@@ -22,6 +22,7 @@ function layerOf(geometry, className) {
   });
 }
 
+if (bbox) L.rectangle(boundsOf(bbox), { className: "ogc-shape broad", interactive: false }).addTo(map);
 for (const other of others) label(layerOf(other.geometry, "ogc-shape"), other.label).addTo(map);
 
 const drawn = L.layerGroup().addTo(map);
