@@ -42,7 +42,7 @@ class Bounds(NamedTuple):
         if width >= 360 - EPSILON:
             start, width = -180.0, 360.0
         south, north = max(float(south), -90.0), min(float(north), 90.0)
-        return cls(start, south, round(float(start + width), 10), north)
+        return cls(start, south, max(round(float(start + width), 10), start), north)
 
     @classmethod
     def around(cls, west: Any, south: Any, east: Any, north: Any) -> "Bounds":

@@ -8,11 +8,12 @@ from catalog.sampling.bounds import Bounds
 
 @given(st.lists(st.floats(-540, 540) | st.integers(-3600, 3600).map(lambda n: n / 10), min_size=1))
 @example([-0.3])
+@example([-96.38765432104])
 @example([179.9, -179.9])
 def test_the_box_around_points_holds_them_and_is_the_narrowest(longitudes):
     lon, lat = np.array(longitudes), np.zeros(len(longitudes))
     box = Bounds.around(lon, lat, lon, lat)
-    assert box.contains(lon, lat).all()
+    assert box.contains(lon, lat).all() and box.west <= box.east
     narrowest = min(((lon - west + 1e-7) % 360).max() for west in lon)
     assert box.east - box.west == pytest.approx(narrowest, abs=1e-6)
 
