@@ -16,7 +16,7 @@ import shapely
 
 from benchmarks import data, peers
 from benchmarks.data import LAT, LON, STEPS, instant
-from benchmarks.harness import Client, mb, ms, say, table
+from benchmarks.harness import ALONE, Client, mb, ms, say, table
 from benchmarks.peers import Server
 from tests.servers import ogcapi, serving
 
@@ -146,7 +146,7 @@ def run(work: Path) -> str:
             XPUBLISH: stack.enter_context(peers.xpublish(work, files, 1)),
         }
         for name, variables in (OURS, {}), (COLD, {"OGCAPI_CHUNK_CACHE_BYTES": "0"}):
-            url = stack.enter_context(serving(home, **variables)).url
+            url = stack.enter_context(serving(home, *ALONE, **variables)).url
             servers[name] = Server(url, "/collections/{}", "CoverageJSON")
         root = stack.enter_context(netCDF4.Dataset(files[0]))
         root.set_auto_mask(False)

@@ -10,6 +10,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 WORK = Path(__file__).resolve().parent / "work"
+ALONE = ("--task-workers", "0")
+"""Options of `serve` that leave out the background worker, whose start would disturb timings."""
 
 
 class Client:

@@ -49,7 +49,9 @@ def _tools(name: str) -> Path:
         say(f"Installing {name}")
         subprocess.run([_recent_python(), "-m", "venv", "--clear", folder], check=True)
         install = [folder / "bin/pip", "install", "--quiet", "--disable-pip-version-check"]
-        subprocess.run([*install, *PACKAGES[name]], check=True, stdout=sys.stderr)
+        done = subprocess.run([*install, *PACKAGES[name]], capture_output=True, text=True)
+        if done.returncode:
+            raise SystemExit(done.stderr)
         (folder / "installed").touch()
     return folder / "bin"
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks import data, peers
-from benchmarks.harness import table
+from benchmarks.harness import ALONE, table
 from benchmarks.peers import Server
 from tests.servers import serving
 
@@ -24,7 +24,7 @@ end
 @contextmanager
 def ours(work: Path, files: Sequence[Path], workers: int) -> Iterator[Server]:
     shutil.rmtree(work / "home", ignore_errors=True)
-    with serving(work / "home", *files, workers=workers) as server:
+    with serving(work / "home", *ALONE, *files, workers=workers) as server:
         yield Server(server.url, "/collections/{}", "CoverageJSON")
 
 

@@ -1,0 +1,47 @@
+"""The memory that an answer of ten million values takes, in each format."""
+
+import shutil
+import time
+from pathlib import Path
+
+from benchmarks import data
+from benchmarks.data import instant
+from benchmarks.harness import ALONE, mb, peak_memory, table
+from tests.servers import OPENER, ogcapi, serving
+
+FORMATS = ("CoverageJSON", "GeoJSON", "CSV", "NetCDF", "Parquet", "GeoTIFF")
+BOX, STEPS = "-125,-62.5,124.75,62.25", 20
+RAW = 1000 * 500 * STEPS * 4
+
+
+def download(url: str) -> int:
+    """The body's size. It is not kept, as it can be gigabytes."""
+    size, buffer = 0, bytearray(2**20)
+    with OPENER.open(url, timeout=600) as response:
+        while count := response.readinto(buffer):
+            size += count
+    return size
+
+
+def measure(home: Path, name: str) -> list[str]:
+    """In a new server, so that no memory is left over from another format."""
+    with serving(home, *ALONE) as server:
+        url = f"{server.url}/collections/plain/cube?f={name}&datetime={instant(0)}"
+        download(f"{url}&bbox=0,0,1,1")
+        before, start = peak_memory(server.process.pid, reset=True), time.perf_counter()
+        size = download(f"{url}/{instant(STEPS - 1)}&bbox={BOX}")
+        seconds, extra = time.perf_counter() - start, peak_memory(server.process.pid) - before
+    return [name, f"{seconds:.1f} s", mb(size), mb(extra), f"{extra / max(size, RAW):.2f}"]
+
+
+def run(work: Path) -> str:
+    shutil.rmtree(home := work / "home", ignore_errors=True)
+    ogcapi(home, "publish", data.plain())
+    header = ["Format", "Time", "Body", "Extra memory", "Times the larger of body and raw values"]
+    return f"""## Memory
+
+One cube of 10 million values ({mb(RAW)} raw) from the plain file. Extra memory is the rise in the
+worker's peak resident size. The target is a ratio under 3.
+
+{table(header, [measure(home, name) for name in FORMATS])}
+"""
