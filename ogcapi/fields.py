@@ -59,6 +59,10 @@ class TextField(serializers.Field):
     def get_schema(self) -> dict[str, Any]:
         return self.schema
 
+    def get_example(self) -> Any:
+        """The example as a value of the schema."""
+        return self.example if self.schema.get("type") == "string" else self.parse(self.example)
+
 
 class ListField(TextField):
     schema = {"type": "array", "items": {"type": "string"}}

@@ -73,7 +73,9 @@ class OperationSchema(AutoSchema):
         if name == "f":
             schema = schema | {"enum": [encoding.format for encoding in self.view.get_renderers()]}
         example = f" For example `{field.example}`." if field.example else ""
-        return build_parameter_type(
+        # Swagger UI sends every example, so an optional parameter must have none.
+        shown = {"example": field.get_example()} if field.required else {}
+        return shown | build_parameter_type(
             name,
             schema,
             "query",

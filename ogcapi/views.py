@@ -55,7 +55,7 @@ class ApiViewSet(LinksMixin, ViewSet):
 
     @property
     def encoding(self) -> Encoding:
-        return self.request.accepted_renderer  # type: ignore[return-value]
+        return self.request.accepted_renderer
 
     @property
     def default_response_headers(self) -> dict[str, str]:

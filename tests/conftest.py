@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from tests import postgresql
 from tests.api import Api
 
 hypothesis_settings.register_profile(
@@ -71,3 +72,12 @@ def publish(db, home):
 @pytest.fixture
 def api(db):
     return Api()
+
+
+@pytest.fixture
+def database_url():
+    """A PostgreSQL server of the test's own, for other processes."""
+    if not postgresql.programs():
+        pytest.skip("PostgreSQL's server is not installed")
+    with postgresql.cluster() as url:
+        yield url

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests import postgresql
 from tests.servers import environment
-from tests.stations import postgresql
 
 
 @pytest.mark.slow

@@ -18,9 +18,12 @@ def programs():
     return found and Path(found).resolve().parent
 
 
+class Cluster(str):
+    """Its URL, which also has `stop()` and `start()`."""
+
+
 @contextmanager
 def cluster(durable=False):
-    """Yields its URL."""
     user = "postgres" if os.geteuid() == 0 else None  # the server refuses to run as root
     with tempfile.TemporaryDirectory(prefix="ogcapi-postgresql-") as folder:
 
@@ -33,8 +36,12 @@ def cluster(durable=False):
         run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
         port = free_port()
         options = f"-p {port} -h 127.0.0.1 -k {folder}{'' if durable else ' -F'}"
-        run("pg_ctl", "-w", "-l", f"{folder}/log", "-o", options, "start")
+        url = Cluster(f"postgres://postgres@127.0.0.1:{port}/postgres")
+        url.start = lambda: run("pg_ctl", "-w", "-l", f"{folder}/log", "-o", options, "start")
+        url.stop = lambda: run("pg_ctl", "-w", "-m", "immediate", "stop")
+        url.start()
         try:
-            yield f"postgres://postgres@127.0.0.1:{port}/postgres"
+            yield url
         finally:
-            run("pg_ctl", "-w", "-m", "immediate", "stop")
+            if Path(folder, "data/postmaster.pid").exists():
+                url.stop()
