@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Client, mb, median_time, ms, say, table
+from tests import postgresql
 from tests.servers import MANAGE, environment, ogcapi, serving
-from tests.stations import postgresql
 
 PARAMETERS = ("temp", "dewp", "humid", "wind", "pressure")
 HOURS = 8760

@@ -1,8 +1,11 @@
 """The values of imported stations. A host's own model needs none of these."""
 
 from typing import Any
+from uuid import uuid4
 
 from django.db import models
+from django.db.models.signals import post_save
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from catalog.models.collections import Instance
@@ -40,6 +43,14 @@ class Inventory(models.Model):
 
     def __str__(self) -> str:
         return self.version
+
+
+@receiver(post_save, sender=Location)
+def _station_edited(instance: Location, raw: bool, using: str, **kwargs: Any) -> None:
+    """Answers hold the station's label, so their ETags must change with it."""
+    if instance.station and not raw:
+        own = Inventory.objects.using(using).filter(instance__collection=instance.collection_id)
+        own.update(version=uuid4().hex)
 
 
 class Series(models.Model):

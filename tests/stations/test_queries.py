@@ -145,7 +145,10 @@ def test_the_etag_follows_the_values(load, client):
             client.get(f"{ROOT}/locations/A", headers={"If-None-Match": tags[-1]}).status_code
             == 304
         )
-    assert tags[0] != tags[1]
+    station = Location.objects.get()
+    station.label = "Renamed"
+    station.save()
+    assert len({*tags, client.get(f"{ROOT}/locations/A")["ETag"]}) == 3
 
 
 def test_a_gap_is_null_and_not_a_204(load, client):

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from django.http import HttpRequest
 
 from catalog import live
-from catalog.models import Instance
+from catalog.models import Instance, Location
 from catalog.sources.base import Options, Progress, Reader, Run
 from catalog.sources.live.source import LiveSource
 from ogcapi.errors import Unavailable
@@ -29,4 +29,4 @@ class ModelReader(Reader):
             raise Unavailable(f"No ModelCollection is registered as '{instance.source['id']}'.")
         found = declared()
         rows = found.queryset.none() if request is None else found.get_queryset(request)
-        return LiveSource(found, rows)
+        return LiveSource(found, rows, Location.objects.filter(collection=instance.collection_id))

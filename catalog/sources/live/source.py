@@ -31,7 +31,9 @@ KEY, ID, LABEL, LON, LAT, WHEN, HEIGHT, WHICH = (
 
 
 class LiveSource(StationSource):
-    def __init__(self, declared: live.ModelCollection, rows: QuerySet) -> None:
+    def __init__(self, declared: live.ModelCollection, rows: QuerySet, places: QuerySet) -> None:
+        """`places` are the locations that a curator has named."""
+        self.places = places
         self.declared, self.relation = declared, fields.station_relation(declared)
         self.private = type(declared).get_queryset is not live.ModelCollection.get_queryset
         self.parameters = {name: fields.describe(declared, name) for name in declared.parameters}
@@ -133,11 +135,12 @@ class LiveSource(StationSource):
         return axes
 
     def locations(self, ids: Sequence[str] | None = None) -> list[Location]:
-        """The stations as unsaved locations, in the order of their ids."""
+        """The stations as unsaved locations, and the named places, in the order of their ids."""
         stations = self.find(ids=ids)
         rows = self.rows if ids is None else self.rows.filter(**{f"{KEY}__in": list(stations.keys)})
         spans = {key: ends for key, *ends in rows.values_list(KEY).annotate(Min(WHEN), Max(WHEN))}
-        found = []
+        places = self.places if ids is None else self.places.filter(identifier__in=ids)
+        found = {place.identifier: place for place in places}
         for key, id, label, lon, lat in zip(*(column.tolist() for column in stations), strict=True):
             if key in spans:
                 start, end = (
@@ -146,8 +149,8 @@ class LiveSource(StationSource):
                 point = {"type": "Point", "coordinates": [lon, lat]}
                 location = Location(identifier=id, label=label, geometry=point, station=True)
                 location.start, location.end = start, end
-                found.append(location.place(Bounds(lon, lat, lon, lat)))
-        return found
+                found[id] = location.place(Bounds(lon, lat, lon, lat))
+        return [found[id] for id in sorted(found)]
 
     def _matching(self, wanted: Wanted) -> QuerySet:
         rows = self.rows
