@@ -12,4 +12,6 @@ class OgcapiConfig(Part, AppConfig):
     conformance = [COMMON + name for name in ("core", "landing-page", "json", "html", "oas30")]
 
     def ready(self) -> None:
-        from ogcapi import checks  # noqa: F401
+        from ogcapi import checks
+
+        checks.refuse_to_start_without_catalog()

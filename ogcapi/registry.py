@@ -41,6 +41,4 @@ def parts() -> Sequence[Part]:
     """In a fixed order, whatever that of INSTALLED_APPS: lower layers first."""
     order = {"ogcapi": 0, "catalog": 1, "edr": 2}
     configs = sorted(apps.get_app_configs(), key=lambda config: order.get(config.name, 3))
-    found = [config for config in configs if isinstance(config, Part)]
-    # Without the catalogue the others cannot be imported, and a system check says why.
-    return found if any(config.name == "catalog" for config in found) else found[:1]
+    return [config for config in configs if isinstance(config, Part)]

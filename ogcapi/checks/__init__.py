@@ -1,8 +1,18 @@
 """System checks. Importing this registers them."""
 
 from django.core import checks
+from django.core.exceptions import ImproperlyConfigured
 
 from ogcapi.checks import options, project
+from ogcapi.registry import parts
+
+
+def refuse_to_start_without_catalog() -> None:
+    """Django's own checks would import the apps that need it, and crash before ours could speak."""
+    if (names := {getattr(part, "name", "") for part in parts()}) - {
+        "ogcapi"
+    } and "catalog" not in names:
+        raise ImproperlyConfigured("\n".join(map(str, project.check_apps())))
 
 
 @checks.register("ogcapi")

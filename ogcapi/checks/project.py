@@ -10,7 +10,13 @@ from django.core.checks import CheckMessage, Error, Warning
 from django.template import TemplateDoesNotExist, loader
 from django.urls import URLResolver, get_resolver
 
-NEEDED = ("django.contrib.auth", "django.contrib.contenttypes", "rest_framework", "catalog")
+NEEDED = (
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "rest_framework",
+    "ogcapi",
+    "catalog",
+)
 
 
 def _shadow(package: str) -> str:
@@ -26,7 +32,7 @@ def check_apps() -> Iterator[CheckMessage]:
     for name in NEEDED:
         if not apps.is_installed(name):
             hint = f"Add '{name}' to INSTALLED_APPS."
-            yield Error(f"ogcapi needs the app '{name}'.", hint, id="ogcapi.E001")
+            yield Error(f"django-ogcapi needs the app '{name}'.", hint, id="ogcapi.E001")
     hint = "Rename that package, or move it into another one, such as myproject.{}."
     if found := _shadow("catalog"):
         text = f"{found} hides django-ogcapi's package 'catalog'."

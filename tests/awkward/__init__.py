@@ -1,0 +1,1 @@
+"""A host project that differs from the standalone site wherever it can."""

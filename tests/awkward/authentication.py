@@ -1,0 +1,17 @@
+from django.contrib.auth import get_user_model
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.response import Response
+
+
+class BadgeAuthentication(BaseAuthentication):
+    def authenticate(self, request):
+        if not (email := request.headers.get("Badge")):
+            return None
+        if account := get_user_model().objects.filter(email=email).first():
+            return account, None
+        raise AuthenticationFailed("Unknown badge.")
+
+
+def be_a_teapot(error, context):
+    return Response(status=418)

@@ -1,0 +1,1 @@
+"""The host's own app, with the label `catalog`."""

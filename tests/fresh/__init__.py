@@ -1,0 +1,1 @@
+"""A new Django project, outside the checkout, with only the core install."""
