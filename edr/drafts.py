@@ -8,7 +8,7 @@ import shapely
 from edr.fields import CoordsField
 from edr.wkt import parse_wkt
 from ogcapi.errors import InvalidParameter
-from ogcapi.fields import TextField, flat, parse_number
+from ogcapi.fields import TextField, flat, parse_list, parse_number
 from ogcapi.serializers import QuerySerializer
 
 PATHS = {"/instances/": "/instance/", "/position": "/point"}
@@ -28,7 +28,15 @@ class DraftSerializer(QuerySerializer):
 
     @classmethod
     def normalise(cls, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+        pairs = list(pairs)
         given = super().normalise(pairs)
+        # Repeating this parameter makes a longer list, but giving two spellings must not.
+        lists: dict[str, set[str]] = {}
+        for name, text in pairs:
+            if text and cls.spellings().get(name, (name,)) == ("parameter-name",):
+                lists.setdefault(name, set()).update(parse_list(text))
+        if len(set(map(frozenset, lists.values()))) > 1:
+            raise InvalidParameter("parameter-name", "It is given twice, with different values.")
         if "z" in cls.parameters() and given.get("z", "").upper() == "ALL":
             del given["z"]
         return given

@@ -1,6 +1,7 @@
 """Named places: finding them, showing them as features, and asking for their data."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
@@ -97,17 +98,22 @@ class Place(NamedTuple):
 
 
 def places(rows: Sequence[Location], crs: Crs) -> Iterator[Place]:
-    points = [row for row in rows if row.geometry["type"] == "Point"]
-    for station in True, False:
-        if group := [row for row in points if row.station == station]:
-            x, y = _projected(np.array([row.geometry["coordinates"][:2] for row in group]), crs).T
-            ids, labels = tuple(row.identifier for row in group), tuple(map(str, group))
-            yield Place(Named(x, y, crs, ids=ids) if station else Points(x, y, crs), ids, labels)
-    for row in (row for row in rows if row.geometry["type"] != "Point"):
-        # Its edges are straight in degrees, and so may be curved in another CRS.
-        outline = row.shape if crs == CRS84 else shapely.segmentize(row.shape, 0.1)
-        outline = shapely.transform(outline, lambda lonlat: _projected(lonlat, crs))
-        yield Place(Area(shapely.make_valid(outline), crs), (row.identifier,), (str(row),))
+    """In the rows' order. Points that follow each other are read together."""
+    for (type, station), run in groupby(rows, lambda row: (row.geometry["type"], row.station)):
+        group = list(run)
+        if type != "Point":
+            yield from (Place(_area(row, crs), (row.identifier,), (str(row),)) for row in group)
+            continue
+        x, y = _projected(np.array([row.geometry["coordinates"][:2] for row in group]), crs).T
+        ids, labels = tuple(row.identifier for row in group), tuple(map(str, group))
+        yield Place(Named(x, y, crs, ids=ids) if station else Points(x, y, crs), ids, labels)
+
+
+def _area(row: Location, crs: Crs) -> Area:
+    # Its edges are straight in degrees, and so may be curved in another CRS.
+    outline = row.shape if crs == CRS84 else shapely.segmentize(row.shape, 0.1)
+    outline = shapely.transform(outline, lambda lonlat: _projected(lonlat, crs))
+    return Area(shapely.make_valid(outline), crs)
 
 
 def _projected(lonlat: np.ndarray, crs: Crs) -> np.ndarray:

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from django.utils.translation import gettext as _
 
+from catalog.formats import FORMATS
 from catalog.published import Published
 from catalog.sampling.axes import LEVEL
 from catalog.sampling.crs import CRS84, Crs
@@ -34,7 +35,7 @@ def add_queries(document: Document, view: ApiViewSet, published: Published) -> N
         tuple(published.crs_choices(extent.crs if extent else CRS84)),
         levels["units"] if levels else None,
         published.collection.stations,
-        tuple(encodings("")),
+        tuple(FORMATS),
     )
     # A client that sees `instances` queries only through them.
     runs = published.data.identifier and not published.instance

@@ -54,5 +54,7 @@ class FeatureViewSet(CatalogViewSet):
         rows = locations.find(self.published, item_id, several=False)
         url = self.href(*self.published.segments)
         (feature,) = locations.features(self.published, rows, url)
-        links = [*self.own_links(), link(url, "collection", title=self.collection)]
+        # Not from the request's path, which loses the slash that an id may end with.
+        own = self.href(*self.published.segments, "items", rows[0].identifier)
+        links = [*self.forms(own, self.encodings), link(url, "collection", title=self.collection)]
         return Response(feature | {"links": links})

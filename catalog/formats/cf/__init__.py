@@ -34,7 +34,7 @@ class Dataset:
         self, samples: Iterable[Sample], about: About, extra: Sequence[Field] = ()
     ) -> None:
         """`samples` is gone through now, and again by `blocks`. Each has the `extra` fields."""
-        self.samples, self.extra = samples, extra
+        self.samples, self.extra, self._id_column = samples, extra, about.id_column
         self.dimensions: dict[str, int] = {}
         self.variables: dict[str, Variable] = {}
         self._placed: list[tuple[Group, dict[str, int]]] = []
@@ -68,7 +68,7 @@ class Dataset:
     def _take(self, name: str, identity: tuple) -> str:
         """One name for all that have the same identity."""
         if identity not in self._shared:
-            name = name.removeprefix("_")
+            name = self._id_column if name == "location" else name.removeprefix("_")
             choices = (name, "level") if name == "z" else (_legal(name),)
             self._shared[identity] = unused(self._taken, *choices, fold=True)
         return self._shared[identity]

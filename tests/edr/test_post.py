@@ -1,0 +1,54 @@
+import pytest
+
+from tests.edr.data import NOON, ONE_MAP, QUERIES, cells, places
+
+
+@pytest.mark.parametrize("query", QUERIES)
+def test_post_gives_what_get_does(runs, query):
+    for path in f"runs/{query}", f"runs/instances/monday/{query}":
+        asked = QUERIES[query] | {"z": "850"}
+        assert runs.post(path, asked).json() == runs.json(path, asked)
+
+
+@pytest.mark.parametrize("path", ["locations", "items"])
+def test_post_filters_a_list(api, path):
+    found = api.post(f"world/{path}", {"bbox": [3, 43, 5, 45]}).json()
+    assert [feature["id"] for feature in found["features"]] == ["north"]
+
+
+@pytest.mark.portable
+def test_values_may_be_strings_numbers_or_arrays(api):
+    body = {"bbox": [9, 49.5, 11, 51], "z": 850, "datetime": [NOON], "parameter-name": ["temp"]}
+    assert places(cells(api.post("world/cube", body).json())) == [(10, 50)]
+    response = api.post("world/cube", body | {"f": "CSV"})
+    assert response["Content-Type"] == "text/csv; charset=utf-8"
+
+
+def test_a_shape_too_long_for_a_url(api):
+    line = ",".join(f"{n / 200} {n / 400}" for n in range(20_000))
+    response = api.post("world/trajectory", ONE_MAP | {"coords": f"LINESTRING({line})"})
+    assert len(cells(response.json())) == 20_000
+    assert len(response.get("Link", "")) <= 2000
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("{", "not JSON"),
+        ("[]", "JSON object"),
+        ("", "coords: It is required"),
+        ('{"coords": {"type": "Point"}}', "coords: Give a string"),
+        ('{"coords": "POINT(1 2)", "colour": 1}', "colour: There is no such"),
+    ],
+)
+def test_a_bad_body_is_400(api, body, words):
+    response = api.post("world/position", body)
+    assert response.status_code == 400
+    assert words in response.json()["description"]
+
+
+def test_other_bodies_and_methods_are_refused(api, client):
+    url = api.url("world/position")
+    assert client.post(url, QUERIES["position"]).status_code == 415
+    assert client.put(url).status_code == 405
+    assert api.post("world/instances", {}).status_code == 405
