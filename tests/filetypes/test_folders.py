@@ -7,6 +7,8 @@ from datetime import datetime
 import netCDF4
 import numpy as np
 import pytest
+import xarray
+import zarr
 
 from catalog.sources import cache
 from catalog.sources.base import quietly
@@ -246,6 +248,20 @@ def test_files_are_read_by_their_noted_bytes_as_the_library_reads_them(folder, o
     found = at(source, "v", *np.meshgrid(axes["lon"], axes["lat"][:5]))
     np.testing.assert_allclose(found, np.concatenate(expected), 1e-6)
     assert len(openings) == (3 if "library" in storage else 1)
+
+
+def test_a_chunk_rewritten_in_a_zarr_member_is_noticed(folder):
+    for hour in (0, 1):
+        write_grid(path := folder.parent / "a.nc", time=[hour], values=np.float32(hour))
+        with xarray.open_dataset(path) as dataset:
+            dataset.to_zarr(folder / f"{hour}.zarr", consolidated=False)
+    source = opened(folder)
+    assert flat(source, "temp", *PLACE) == [0, 1]
+    array = source.variables["temp"].array
+    before = array.written(array.everything)
+    zarr.open_array(folder / "0.zarr/temp")[:] = 5
+    assert array.written(array.everything) > before
+    assert flat(source, "temp", *PLACE) == [5, 1]
 
 
 def test_a_refresh_reads_only_new_and_changed_files(folder, openings):

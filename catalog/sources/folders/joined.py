@@ -14,7 +14,7 @@ from catalog.sampling.layouts import Layout
 from catalog.sampling.packing import Packing
 from catalog.sampling.variable import Array, Index, Variable
 from catalog.sources.base import Options
-from catalog.sources.folders.members import Found, Member
+from catalog.sources.folders.members import Member, Stored
 from catalog.sources.folders.names import time_in
 from catalog.sources.kinds import wanted_names
 from ogcapi.errors import SourceError
@@ -50,24 +50,26 @@ class JoinedArray(Array):
         self.shape = (len(order),) * self.timed + tuple(sizes[i] for i in kept)
         self.chunks = like.chunks and (1,) * self.timed + tuple(like.chunks[i] for i in kept)
 
-    def _parts(self, index: Index) -> Iterator[tuple[np.ndarray, Found]]:
-        """For each file that is needed: which of the times it holds, and where."""
-        times, *rest = index if self.timed else (np.zeros(1, int), *index)
+    def _parts(self, index: Index) -> Iterator[tuple[np.ndarray, Stored, np.ndarray]]:
+        """For each file that is needed: which of the times it holds, and its own steps for them."""
+        times = index[0] if self.timed else np.zeros(1, int)
         owners = self.owners[times]
         for owner in np.unique(owners).tolist():
             mine = owners == owner
-            yield mine, self.members[owner].find(self.like, self.steps[times[mine]], rest)
+            yield mine, self.members[owner].stored(self.like), self.steps[times[mine]]
 
     def read(self, index: Index) -> np.ndarray:
         values = np.empty([1] * (not self.timed) + list(map(len, index)), self.dtype)
-        for mine, found in self._parts(index):
-            values[mine] = found.read()
+        for mine, stored, steps in self._parts(index):
+            values[mine] = stored.read(steps, index[self.timed :])
         return values if self.timed else values[0]
 
     def written(self, index: Index) -> int:
         if self.versioned:
             return 0
-        return max(found.variable.written(found.wanted) for _, found in self._parts(index))
+        return max(
+            part.written(steps, index[self.timed :]) for _, part, steps in self._parts(index)
+        )
 
 
 def _time_dimension(variable: Variable) -> int | None:

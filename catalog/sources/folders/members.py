@@ -4,7 +4,7 @@ import hashlib
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -53,17 +53,30 @@ def stamp_function(location: str) -> Callable[[str], str | None]:
     return file_stamp
 
 
-class Found(NamedTuple):
-    """Where one file keeps some of a parameter's values."""
+class Stored(NamedTuple):
+    """How one file keeps a parameter. An `index` is on the axes but time, and then the cells."""
 
     variable: Variable
-    wanted: Index
+    positions: list[np.ndarray]
+    """Of each axis's values in the file."""
     time: int | None
-    """Which of the dimensions is time."""
+    """Which of the axes is time."""
+    changed: Callable[[], bool]
 
-    def read(self) -> np.ndarray:
-        values = self.variable.read(self.wanted)
+    def _wanted(self, steps: np.ndarray, index: Index) -> Index:
+        wanted = list(index)
+        if self.time is not None:
+            wanted.insert(self.time, steps)
+        for i, positions in enumerate(self.positions):
+            wanted[i] = positions[wanted[i]]
+        return wanted
+
+    def read(self, steps: np.ndarray, index: Index) -> np.ndarray:
+        values = self.variable.read(self._wanted(steps, index))
         return values if self.time is None else np.moveaxis(values, self.time, 0)
+
+    def written(self, steps: np.ndarray, index: Index) -> int:
+        return self.variable.written(self._wanted(steps, index))
 
 
 @dataclass(eq=False)
@@ -86,7 +99,7 @@ class Member:
     def timed(self) -> bool:
         return any(facts["times"] for facts in self.summary["variables"].values())
 
-    def _kept(self, what: str, make: Callable[[], T]) -> T:
+    def _kept(self, what: Hashable, make: Callable[[], T]) -> T:
         key = what, self.location, self.stamp
         with _lock:
             if key in _open and not _open[key].changed():
@@ -137,24 +150,25 @@ class Member:
 
         return remembered(self.location, digest(name, dict(self.options)), self.stamp, make)
 
-    def find(self, like: Variable, steps: np.ndarray, index: Index) -> Found:
-        """`index` is on the axes other than time, and then the cells."""
-        name = like.parameter.name
+    def _stored(self, like: Variable) -> Stored:
+        note = self._note(name := like.parameter.name)
+        if note["shortcut"]:
+            blob = open_blob(self.location)
+            array, dimensions, packing = shortcuts.follow(note["shortcut"], blob)
+            variable = replace(like, array=array, dimensions=dimensions, packing=packing)
+            changed = blob.changed
+        else:
+            variable, changed = (source := self.source()).variables[name], source.changed
+        return Stored(variable, list(map(np.array, note["positions"])), note["time"], changed)
+
+    def stored(self, like: Variable) -> Stored:
+        """Its own part of the parameter that `like` is in another file."""
         try:
-            note = self._note(name)
-            if note["shortcut"]:
-                array, dimensions, packing = shortcuts.follow(note["shortcut"], self.blob())
-                variable = replace(like, array=array, dimensions=dimensions, packing=packing)
-            else:
-                variable = self.source().variables[name]
+            return self._kept(
+                (like.parameter.name, *self.options.items()), lambda: self._stored(like)
+            )
         except SourceError as error:
             raise Unavailable(str(error)) from error
-        wanted, time = list(index), note["time"]
-        if time is not None:
-            wanted.insert(time, steps)
-        for i, positions in enumerate(note["positions"]):
-            wanted[i] = np.array(positions)[wanted[i]]
-        return Found(variable, wanted, time)
 
 
 def _single(values: np.ndarray) -> bytes:
