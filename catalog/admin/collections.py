@@ -107,7 +107,7 @@ class CollectionAdmin(Unpublishing):
         own = [path("work/", view, name=name), path("<int:key>/work/", view, name=name)]
         return [*own, *super().get_urls()]
 
-    def view_on_site(self, obj: Collection) -> str:  # type: ignore[override]
+    def view_on_site(self, obj: Collection) -> str:
         return reverse("ogcapi:collection-detail", args=[obj.identifier])
 
     def add_view(

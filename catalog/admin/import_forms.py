@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.utils.html import format_html
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard
@@ -42,7 +43,7 @@ class SourceForm(forms.Form):
                 label=_("Or a path"),
                 widget=forms.TextInput({**paths, "autocomplete": "off"}),
                 help_text=format_html(
-                    _("A file, Zarr store, folder or glob on the server, inside {}."),
+                    gettext("A file, Zarr store, folder or glob on the server, inside {}."),
                     ", ".join(map(str, guard.roots())),
                 ),
             )
@@ -51,7 +52,7 @@ class SourceForm(forms.Form):
                 required=False,
                 label=_("Or a URL"),
                 widget=forms.TextInput({"class": "vLargeTextField"}),
-                help_text=format_html(_("Under {}."), ", ".join(settings.DATA_URLS)),
+                help_text=format_html(gettext("Under {}."), ", ".join(settings.DATA_URLS)),
             )
 
     def clean_path(self) -> str:
@@ -119,7 +120,7 @@ class ReviewForm(forms.ModelForm):
             for name, option in all_options().items()
             if name != COLUMNS and ((option.tables and tables) or (option.grids and not self.table))
         }
-        self.corrections = []
+        self.corrections: list[str] = []
         for name, option in self.options.items():
             self._add(name, option.field(), given.get(name))
             if option.is_file:

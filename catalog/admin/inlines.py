@@ -18,9 +18,9 @@ PARAMETERS_INLINE = 100
 INSTANCES_INLINE = 10
 
 
-class ExtentInline(ReadOnly, admin.StackedInline):  # type: ignore[misc]
+class ExtentInline(ReadOnly, admin.StackedInline):
     model = Extent
-    fields = readonly_fields = ["where"]
+    fields = readonly_fields = ("where",)
     classes = ["ogc-unlabelled"]
     verbose_name_plural = _("extent")
 
@@ -29,7 +29,7 @@ class ExtentInline(ReadOnly, admin.StackedInline):  # type: ignore[misc]
         return show_extent(extent) if extent.pk else ""
 
 
-class ParameterInline(Published, admin.TabularInline):  # type: ignore[misc]
+class ParameterInline(Published, admin.TabularInline):
     model = Parameter
     fields = ["name", "label", "unit", "description", "hidden"]
     readonly_fields = ["name"]
@@ -37,9 +37,9 @@ class ParameterInline(Published, admin.TabularInline):  # type: ignore[misc]
     formfield_overrides = {models.TextField: {"widget": forms.Textarea({"rows": 1})}}
 
 
-class InstanceInline(ReadOnly, admin.TabularInline):  # type: ignore[misc]
+class InstanceInline(ReadOnly, admin.TabularInline):
     model = Instance
-    fields = readonly_fields = ["files", "times", "updated"]
+    fields = readonly_fields = ("files", "times", "updated")
     show_change_link = True
     verbose_name_plural = _("newest instances")
 

@@ -38,10 +38,10 @@ class InstanceAdmin(Unpublishing):
     search_fields = ["identifier", "collection__identifier", "collection__title"]
     actions = ["unpublish"]
     inlines = [ExtentInline]
-    fields = readonly_fields = [
+    fields = readonly_fields = (
         *("collection", "files", "condition", "corrections", "copy"),
         *("reference_time", "variables", "notes", "updated"),
-    ]
+    )
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -107,12 +107,12 @@ class OwnerFilter(CollectionFilter):
 
 
 @admin.register(Extent)
-class ExtentAdmin(ReadOnly, Admin):  # type: ignore[misc]
+class ExtentAdmin(ReadOnly, Admin):
     list_display = ["owner", "box", "times", "crs_id"]
     list_select_related = ["collection", "instance__collection"]
     list_filter = [OwnerFilter, "crs_id"]
     search_fields = ["collection__identifier", "instance__collection__identifier"]
-    fields = readonly_fields = ["owner", "where"]
+    fields = readonly_fields = ("owner", "where")
     ordering = ["pk"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:

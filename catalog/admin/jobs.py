@@ -43,10 +43,10 @@ class JobAdmin(Admin):
     list_filter = ["state", CollectionFilter]
     search_fields = ["title", "collection__identifier"]
     actions = ["cancel"]
-    fields = readonly_fields = [
+    fields = readonly_fields = (
         *("title", "standing", "outcome", "collection", "user"),
         *("created", "started", "finished", "expires"),
-    ]
+    )
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -117,7 +117,7 @@ class JobAdmin(Admin):
 
     def leave(self, request: HttpRequest, job: Job) -> HttpResponse:
         """Go on to wherever the finished job's outcome is seen."""
-        if pending := Import.objects.filter(job=job, user=request.user).first():
+        if pending := Import.objects.filter(job=job, user=request.user.pk).first():
             return redirect(admin_url(Import, "change", pending.pk))
         if job.state == State.FAILED:
             self.message_user(request, _("The job failed."), messages.ERROR)

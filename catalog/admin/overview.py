@@ -42,7 +42,7 @@ def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
         "upload_locations": may(request, "add", Location)
         and may(request, "change", Location)
         and admin_url(Location, "upload", collection.pk),
-        "jobs": Job.objects.unfinished().filter(collection=collection, user=request.user),
+        "jobs": Job.objects.unfinished().filter(collection=collection, user=request.user.pk),
     }
 
 

@@ -7,13 +7,13 @@ from catalog.models import Parameter
 
 
 @admin.register(Parameter)
-class ParameterAdmin(Published, Admin):  # type: ignore[misc]
+class ParameterAdmin(Published, Admin):
     list_display = ["name", "collection", "label", "unit", "hidden"]
     list_editable = ["label", "unit", "hidden"]
     list_select_related = ["collection"]
     list_filter = ["hidden", CollectionFilter]
     search_fields = ["name", "label", "standard_name", "collection__identifier"]
-    readonly_fields = ["collection", "name", "data_type", "meanings"]
+    readonly_fields = ("collection", "name", "data_type", "meanings")
     fieldsets = [
         (None, {"fields": ["label", "description", "unit", "standard_name", "hidden"]}),
         (_("From the source"), {"fields": readonly_fields}),

@@ -27,12 +27,12 @@ class SeriesCollectionFilter(CollectionFilter):
 
 
 @admin.register(Series)
-class SeriesAdmin(ReadOnly, Admin):  # type: ignore[misc]
+class SeriesAdmin(ReadOnly, Admin):
     change_form_template = f"{TEMPLATES}/series/change_form.html"
     list_display = ["parameter", "location", "collection", "count", "times"]
     list_filter = [SeriesCollectionFilter]
     search_fields = ["parameter", "location__identifier", "location__label"]
-    fields = readonly_fields = ["parameter", "location", "instance", "count", "times"]
+    fields = readonly_fields = ("parameter", "location", "instance", "count", "times")
     ordering = ["pk"]
     list_select_related = ["location__collection"]
 

@@ -34,7 +34,7 @@ class ServiceAdmin(Admin):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
-    def view_on_site(self, obj: Service) -> str:  # type: ignore[override]
+    def view_on_site(self, obj: Service) -> str:
         return reverse("ogcapi:landing")
 
     def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Service:

@@ -129,4 +129,4 @@ def check_sources(progress: Progress) -> Outcome:
 
 
 def _log(user: Any, collection: Collection, message: str, flag: int = CHANGE) -> None:
-    LogEntry.objects.log_actions(user, [collection], flag, message)  # type: ignore[arg-type]
+    LogEntry.objects.log_actions(user, [collection], flag, message)

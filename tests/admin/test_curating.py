@@ -159,3 +159,10 @@ def test_observations_are_paged_without_gaps(curator, publish, root):
         query = context.get("older")
     assert [float(value) for _, _, value in seen] == list(range(209, -1, -1))
     assert seen[0][:2] == ("2020-01-30T00:00:00Z", "6.0")
+
+
+def test_the_global_grids_are_chosen_from_those_installed(curator, grid):
+    assert list(errors(edit(curator, grid, dggrs=["nothing"]))) == ["dggrs"]
+    edit(curator, grid, dggrs=["H3"])
+    address = reverse("ogcapi:collection-detail", args=["grid"])
+    assert [found["id"] for found in curator.get(f"{address}/dggs").json()["dggrs"]] == ["H3"]

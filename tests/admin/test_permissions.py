@@ -28,7 +28,7 @@ def test_every_added_view_needs_a_login_and_a_permission(curator, client, staff,
     begin(curator, path="grid.nc")
     viewer = staff("view_collection")
     for address in own_routes(grid, Job.objects.get(), Import.objects.get()):
-        assert client.post(address).url.startswith(reverse("admin:login")), address
+        assert "/login/?next=" in client.post(address).url, address
         assert viewer.post(address).status_code == 403, address
     for action in ("refresh", "optimize", "make_draft", "unpublish"):
         act(viewer, "collection", action, grid, post="yes")
