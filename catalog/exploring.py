@@ -4,6 +4,7 @@ import shapely
 
 from catalog.models.extents import LISTED
 from catalog.published import Published
+from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import WORLD, Bounds
 from catalog.sampling.crs import CRS84, METRES_PER_DEGREE
 from catalog.sampling.grids import GridSource
@@ -12,6 +13,8 @@ from ogcapi.errors import SourceError, Unavailable
 from ogcapi.registry import Document
 
 POLAR = 70
+STEPS = 20_000
+"""The most irregular times that a page lists, where the metadata has only their ends."""
 
 
 def choices(published: Published) -> Document:
@@ -46,6 +49,10 @@ def choices(published: Published) -> Document:
             found |= {"regular": True, "cell": min((g.x.step * g.y.step) ** 0.5 for g in grids)}
         elif extent and extent.east - extent.west >= 360:
             found["focus"] = _away_from_poles(source).bbox
+        times = source.axes.get(TIME)
+        if times and TIME in axes and len(axes[TIME]["values"]) == 2 < len(times) <= STEPS:
+            listed = {"values": times.text().tolist(), "count": len(times)}
+            found["axes"] = axes | {TIME: axes[TIME] | listed}
         for parameter in parameters:
             parameter["axes"] = _own_axes(source, parameter["name"], axes)
     return found

@@ -75,7 +75,8 @@ function paintZones({ steady = false } = {}) {
   mapLoader.run(async (get) => {
     ({ features } = await get(address(zonesUrl, { ...query, ...selection(), f: "geojson" })));
     scale = pickers && colourScale(pickers.parameter, features.map(valueOf), steady ? scale : null);
-    const colourOf = (feature) => (valueOf(feature) === null ? null : scale.colour(valueOf(feature)));
+    const colourOf = (feature) =>
+      valueOf(feature) === null ? null : scale.colour(valueOf(feature));
     paint.set(zonePainter(features, colourOf));
     show(parts.legend, scale && scale.legend());
   });
@@ -85,7 +86,10 @@ function paintZones({ steady = false } = {}) {
 function go(wanted, centre, id, { step = true } = {}) {
   [level, zoneId] = [clamp(wanted, 0, areas.length - 1), id];
   zoom = null;
-  const whole = map.getBoundsZoom([[-1, -180], [1, 180]]);
+  const whole = map.getBoundsZoom([
+    [-1, -180],
+    [1, 180],
+  ]);
   if (zoomFor(level) > whole) map.setView(centre, zoomFor(level), { animate: false });
   else fit(map, [centre.lng - 180, -90, centre.lng + 180, 90]);
   zoom = map.getZoom();

@@ -58,7 +58,10 @@ export function zonePainter(features, colourOf) {
 export function outlinePainter(zone) {
   return (context, view, paint) => {
     context.lineJoin = "round";
-    for (const [colour, width] of [["#fff", 5], [paint.colour("drawn"), 2.5]]) {
+    for (const [colour, width] of [
+      ["#fff", 5],
+      [paint.colour("drawn"), 2.5],
+    ]) {
       [context.strokeStyle, context.lineWidth] = [colour, width];
       context.stroke(trace(zone, view).edge);
     }

@@ -8,7 +8,7 @@ import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
 import { followState, writeState } from "../../ogcapi/js/state.js";
 import { followPointer } from "../../ogcapi/js/view.js";
-import { coordinate, distinctValues, latest, placeOf, readings } from "./coverage.js";
+import { coordinate, distinctValues, inDegrees, latest, placeOf, readings } from "./coverage.js";
 import { describe, layerOf } from "./layers.js";
 import { LINES, placeName, present } from "./results.js";
 
@@ -44,9 +44,8 @@ function mapOf(all) {
 function begin(answer) {
   const parameters = settings.parameters.map((parameter) => study(parameter, answer));
   const held = parameters.filter(({ all }) => all.length);
-  const systems = answer?.referencing ?? answer?.domain.referencing ?? [];
   // The map is in longitude and latitude, and an answer in another CRS is only charted.
-  const placed = systems.some(({ system }) => system.id?.endsWith("/CRS84"));
+  const placed = held.length > 0 && inDegrees(answer);
   parts.stage.hidden = !placed;
   if (!held.length) return;
   const { map, paint } = placed ? mapOf(held[0].all) : {};
@@ -64,7 +63,10 @@ function begin(answer) {
   function draw() {
     const { parameter } = pickers;
     const { along, all } = parameter;
-    parameter.scale ??= colourScale(parameter, all.map(({ value }) => value));
+    parameter.scale ??= colourScale(
+      parameter,
+      all.map(({ value }) => value),
+    );
     const { scale } = parameter;
     const onPick = (...pick) => pickers.set(...pick);
     const view = { pickers, scale, along, line: line && placed, onPick };
@@ -83,7 +85,8 @@ function begin(answer) {
     pickers.restore(state);
     draw();
   });
-  if (map) followPointer(map, parts.readout, (place) => describe(layer.at(place), pickers.parameter));
+  if (map)
+    followPointer(map, parts.readout, (place) => describe(layer.at(place), pickers.parameter));
 }
 
 const refuse = (message) => show(parts.result, html("p", { class: "alert" }, message));

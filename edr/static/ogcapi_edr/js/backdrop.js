@@ -1,5 +1,6 @@
 // The chosen parameter drawn over the map.
 
+import { formatTime } from "../../ogcapi/js/calendar.js";
 import { colourScale } from "../../ogcapi/js/colours.js";
 import { html, show, text } from "../../ogcapi/js/dom.js";
 import { clamp } from "../../ogcapi/js/format.js";
@@ -7,7 +8,7 @@ import { address, Loader } from "../../ogcapi/js/http.js";
 import { unwrapped } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { bboxText } from "../../ogcapi/js/view.js";
-import { latest, readings } from "./coverage.js";
+import { distinctValues, latest, readings } from "./coverage.js";
 import { layerOf } from "./layers.js";
 
 /** The most cells to fetch for one view. */
@@ -65,12 +66,20 @@ export class Backdrop {
     return { ...query, "resolution-x": count(x), "resolution-y": count(y) };
   }
 
+  /** The picker of an unlisted time axis is only near the steps, so their own times are shown. */
+  #times(found) {
+    const times = this.pickers.steps?.exact === false ? distinctValues(found, "t").sort() : [];
+    const ends = times.length ? new Set([times[0], times.at(-1)].map(formatTime)) : [];
+    return times.length > 0 && html("p", { class: "muted" }, [...ends].join(" – "));
+  }
+
   #draw(found, message, steady = false) {
     const values = found.map(({ value }) => value);
     this.scale = colourScale(this.pickers.parameter, values, steady ? this.scale : null);
     this.layer = layerOf(this.map, found, this.scale);
     this.paint.set(this.layer.painter);
-    show(this.legend, message ? html("p", { class: "alert" }, message) : this.scale.legend());
+    const legend = [this.scale.legend(), this.#times(found)];
+    show(this.legend, message ? html("p", { class: "alert" }, message) : legend);
     this.onDraw?.();
   }
 }

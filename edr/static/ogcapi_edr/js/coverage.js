@@ -6,10 +6,13 @@ function valuesOf(axis) {
   return Array.from({ length: axis.num }, (_, i) => axis.start + i * step);
 }
 
-function flatten(coverage, name) {
+function flatten(coverage, name, projected) {
   const { domain, id, label, dimensions = {} } = coverage;
   const { axisNames = [], shape = [], values } = coverage.ranges[name];
-  const source = { id, label: label?.en ?? id, dimensions, type: domain.domainType };
+  const single = ["x", "y"].every((axis) => domain.axes[axis]?.values?.length === 1);
+  // The name of a polygon is not that of each cell in it.
+  const source = { id, dimensions, projected, type: domain.domainType };
+  if (single) source.label = label?.en ?? id;
   const axes = Object.entries(domain.axes).map(([key, axis]) => {
     const dimension = axisNames.indexOf(key);
     const stride = shape.slice(dimension + 1).reduce((product, size) => product * size, 1);
@@ -26,11 +29,17 @@ function flatten(coverage, name) {
   });
 }
 
+export const inDegrees = (document) =>
+  (document.referencing ?? document.domain.referencing).some(({ system }) =>
+    system.id?.endsWith("/CRS84"),
+  );
+
 /** One parameter's values, each with its `x`, `y`, `z`, `t` and the coverage that is its `source`. */
 export function readings(document, name) {
   const coverages = document ? (document.coverages ?? [document]) : [];
+  const projected = Boolean(document) && !inDegrees(document);
   const holding = coverages.filter(({ ranges }) => Object.hasOwn(ranges, name));
-  return holding.flatMap((coverage) => flatten(coverage, name));
+  return holding.flatMap((coverage) => flatten(coverage, name, projected));
 }
 
 export const coordinate = (reading, axis) =>
@@ -46,7 +55,8 @@ export const distinctValues = (all, axis) =>
 export function latest(all) {
   const found = new Map();
   for (const reading of all) {
-    if (reading.value !== null || !found.has(placeOf(reading))) found.set(placeOf(reading), reading);
+    if (reading.value !== null || !found.has(placeOf(reading)))
+      found.set(placeOf(reading), reading);
   }
   return [...found.values()];
 }

@@ -6,7 +6,7 @@ import { near } from "../../ogcapi/js/format.js";
 import { boundsOf, createMap, dot, roomy } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
-import { followState, writeState } from "../../ogcapi/js/state.js";
+import { followState, readState, writeState } from "../../ogcapi/js/state.js";
 import { followPointer, setViewText, viewText } from "../../ogcapi/js/view.js";
 import { Backdrop } from "./backdrop.js";
 import { latest } from "./coverage.js";
@@ -41,7 +41,7 @@ const tools = new Tools(map, parts, {
   onStart: () => shape && setShape(null),
   onShape(made) {
     const named = made.query === "position" && places.layer.at(latlng(made.points[0]));
-    pick(named ? { query: "locations", id: named.source.id } : made);
+    pick(named ? places.shape(named.source.id) : made);
   },
 });
 
@@ -57,7 +57,8 @@ function drawShape() {
   if (!shape.id) return drawn.addLayer(outline(shape));
   const style = { className: "ogc-drawn", interactive: false };
   const coordsToLatLng = ([x, y]) => L.latLng(y, near(x, map.getCenter().lng));
-  const pointToLayer = (_, place) => dot(place, "ogc-drawn ring", { radius: 10, interactive: false });
+  const pointToLayer = (_, place) =>
+    dot(place, "ogc-drawn ring", { radius: 10, interactive: false });
   drawn.addLayer(L.geoJSON(places.features.get(shape.id), { style, coordsToLatLng, pointToLayer }));
 }
 
@@ -77,6 +78,7 @@ async function pick(next) {
 
 /** The cells of a region stand out, and the rest of the map fades. */
 function showOutcome() {
+  if (outcome.pending) return;
   const region = shape && !["position", "trajectory"].includes(shape.query) && !outcome.along;
   const found = region && outcome.readings?.length > 1 ? latest(outcome.readings) : [];
   const scale = backdrop.scale ?? colourScale(pickers.parameter, []);
@@ -95,7 +97,9 @@ parts.clear.addEventListener("click", () => {
   setShape(null, { step: true });
   map.getContainer().focus({ preventScroll: true });
 });
-parts.instance?.addEventListener("change", ({ target }) => location.assign(target.value + location.hash));
+parts.instance?.addEventListener("change", ({ target }) =>
+  location.assign(target.value + location.hash),
+);
 parts.width.addEventListener("change", ({ target }) => {
   if (!(target.valueAsNumber > 0)) target.value = target.defaultValue;
   if (shape?.query === "corridor") setShape({ ...shape, km: target.valueAsNumber });
@@ -113,10 +117,17 @@ const extent = boundsOf(settings.bbox);
 const height = extent.getSouthWest().distanceTo(extent.getNorthWest()) / 1000;
 parts.width.defaultValue = Number((height / 10 || 10).toPrecision(1));
 
+const choose = (id) => (id ? pick(places.shape(id)) : setShape(null));
+const listing = places.load(settings.queries.locations.url, parts.places, choose);
+if (readState().id) {
+  parts.panel.ariaBusy = true;
+  await listing;
+}
+
 followState((state) => {
   pickers.restore(state);
   outcome.state = { along: state.along, from: state.from, to: state.to };
-  shape = shapeFromState(state);
+  shape = state.id ? places.shape(state.id) : shapeFromState(state);
   if (shape?.query === "corridor") parts.width.value = shape.km;
   view = setViewText(map, state.view) ? state.view : undefined;
   tools.choose(shape?.points ? shape.query : "position");
@@ -130,8 +141,3 @@ map.on("moveend", () => {
   if (!settings.stations) backdrop.refresh();
   save();
 });
-
-if (settings.queries.locations) {
-  const choose = (id) => (id ? pick({ query: "locations", id }) : setShape(null));
-  places.load(settings.queries.locations.url, parts.places, choose).then(drawShape);
-}

@@ -19,7 +19,9 @@ function raster(readings, xs, ys, scale) {
   const [across, row] = [locator(xs), locator(ys)];
   const column = (longitude) => across(near(longitude, (xs[0] + xs.at(-1)) / 2));
   const bytes = new Uint8Array(cells.length * 4);
-  cells.forEach(({ value }, i) => value !== null && bytes.set([...scale.colour(value), 255], i * 4));
+  cells.forEach(
+    ({ value }, i) => value !== null && bytes.set([...scale.colour(value), 255], i * 4),
+  );
   const colours = new Uint32Array(bytes.buffer);
   return {
     at({ lat, lng }) {

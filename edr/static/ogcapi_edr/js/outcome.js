@@ -31,7 +31,9 @@ export class Outcome {
       onChange();
     };
     onPress(parts.along, (along) => set({ along }));
-    parts.period.addEventListener("change", () => set({ from: parts.from.value, to: parts.to.value }));
+    parts.period.addEventListener("change", () =>
+      set({ from: parts.from.value, to: parts.to.value }),
+    );
   }
 
   ask(shape) {
@@ -59,6 +61,8 @@ export class Outcome {
       this.loader.cancel();
       return this.onLoad();
     }
+    // What is shown stays, dimmed, until the answer is here.
+    [this.readings, this.pending] = [null, true];
     return this.loader.run(async (get) => {
       const answer = await get(address(url, query));
       this.asked = address(url, query);
@@ -81,14 +85,14 @@ export class Outcome {
   }
 
   #loaded(found) {
-    this.readings = found;
+    [this.readings, this.pending] = [found, false];
     this.onLoad();
   }
 
   /** Settles which axis to chart, and shows the others that could be. */
   #offer() {
     const { parts, pickers, shape } = this;
-    const single = shape.query === "position" || shape.query === "locations";
+    const single = shape.query === "position" || (shape.id && !shape.box);
     const order = (name) => ["z", "t"].indexOf(name);
     const axes = shape.query === "trajectory" ? [] : pickers.varying;
     axes.sort((a, b) => order(b) - order(a));
@@ -98,7 +102,10 @@ export class Outcome {
     if (parts.along.dataset.offered !== offered.join()) {
       const keys = { [NONE]: "none", t: "t", z: "z" };
       const label = (name) => text(`along-${keys[name] ?? "other"}`, { name });
-      show(parts.along, offered.map((value) => html("button", { value }, label(value))));
+      show(
+        parts.along,
+        offered.map((value) => html("button", { value }, label(value))),
+      );
       parts.along.dataset.offered = offered.join();
     }
     press(parts.along, chosen);
@@ -109,7 +116,7 @@ export class Outcome {
   #period() {
     const { steps, step } = this.pickers;
     const { stations, cell } = this.settings;
-    const [west, south, east, north] = this.shape.points ? boxOf(this.shape) : [0, 0, 0, 0];
+    const [west, south, east, north] = boxOf(this.shape);
     const cells = stations ? 1 : ((east - west) * (north - south)) / cell ** 2;
     const size = clamp(Math.floor(VALUES / cells), 2, STEPS[stations ? "stations" : "grid"]);
     const end = steps.length - 1 - size * Math.floor((steps.length - 1 - step) / size);

@@ -2,6 +2,7 @@
 
 import { select, show, text } from "../../ogcapi/js/dom.js";
 import { address, getJson, Refusal } from "../../ogcapi/js/http.js";
+import { gather } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { dots } from "./layers.js";
 
@@ -36,6 +37,13 @@ export class Places {
     this.list = select([["", text("go-to")], ...options], "", onChoose);
     this.list.ariaLabel = text("place");
     show(element, this.list);
+  }
+
+  /** Only a polygon has a box. */
+  shape(id) {
+    const geometry = structuredClone(this.features.get(id)?.geometry);
+    const box = geometry && geometry.type !== "Point" ? gather([geometry]) : null;
+    return { query: "locations", id, box };
   }
 
   label(id) {

@@ -13,7 +13,8 @@ import { coordinate, distinctValues, latest, placeOf } from "./coverage.js";
 export const LINES = 8;
 const ROWS = 1000;
 
-export const placeName = ({ source, x, y }) => source.label ?? formatPlace(x, y);
+export const placeName = ({ source, x, y }) =>
+  source.label ?? (source.projected ? `${x}, ${y}` : formatPlace(x, y));
 const ascending = (points) => points.sort((a, b) => a.at - b.at);
 
 /** How a chart places and names the values of an axis. */
@@ -76,14 +77,20 @@ function alongLine(readings, parameter) {
 /** `view` has the `pickers` and the map's `scale`, and may have `along`, `line` and `onPick`. */
 export function present(readings, view) {
   const { parameter } = view.pickers;
-  const values = readings.map(({ value }) => value).filter((value) => value !== null);
-  if (!values.length) return html("p", { class: "muted" }, text("nothing"));
+  const known = readings.filter(({ value }) => value !== null);
+  if (!known.length) return html("p", { class: "muted" }, text("nothing"));
   if (view.line) return alongLine(readings, parameter);
   const spread = view.along && distinctValues(readings, view.along).length > 1;
   const drawn = spread && alongAxis(readings, view);
   if (drawn) return drawn;
-  const [only, ...others] = latest(readings);
-  if (others.length) return summary(values, parameter, view.scale);
+  const last = latest(known);
+  if (last.length > 1)
+    return summary(
+      last.map(({ value }) => value),
+      parameter,
+      view.scale,
+    );
+  const [only] = last;
   const when = only.t ? `, ${formatTime(only.t)}` : "";
   return [
     html("p", { class: "figure" }, formatValue(parameter, only.value)),

@@ -1,4 +1,4 @@
-// A shape is `{query, points, km, id}`: what the visitor drew, as longitudes and latitudes.
+// A shape is what the visitor drew, `{query, points, km}`, or a named place, `{query, id, box}`.
 
 import { text } from "../../ogcapi/js/dom.js";
 import { clamp, formatNumber, formatPlace, near, range } from "../../ogcapi/js/format.js";
@@ -16,11 +16,11 @@ export const latlng = ([x, y]) => L.latLng(y, x);
 export const kilometres = (from, to) => latlng(from).distanceTo(latlng(to)) / 1000;
 const wkt = (points) => points.map((point) => point.map(tidy).join(" ")).join(",");
 
-export const shapeState = (shape) => shape && { ...shape, points: wkt(shape.points ?? []) };
+export const shapeState = (shape) =>
+  shape && { ...shape, box: null, points: wkt(shape.points ?? []) };
 
 /** Null unless the state holds a whole shape. */
-export function shapeFromState({ query, points = "", km, id }) {
-  if (query === "locations") return id ? { query, id } : null;
+export function shapeFromState({ query, points = "", km }) {
   const parsed = points.split(",").map((pair) => pair.split(" ").map(parseFloat));
   const onEarth = ([x, y]) => Math.abs(x) <= 1e4 && Math.abs(y) <= 90;
   const sized = query === "radius" || query === "corridor";
@@ -28,7 +28,8 @@ export function shapeFromState({ query, points = "", km, id }) {
   return whole ? { query, points: parsed, km: sized ? Number(km) : undefined } : null;
 }
 
-export function boxOf({ points, km = 0 }) {
+export function boxOf({ points = [[0, 0]], km = 0, box }) {
+  if (box) return box;
   const [[west, east], [south, north]] = [0, 1].map((i) => range(points.map((p) => p[i])));
   const reach = km / EARTH_KM / RADIANS;
   return [west - reach, south - reach, east + reach, north + reach];
@@ -66,7 +67,9 @@ export function shapeQuery(shape, cell) {
 
 export function shapeTitle({ query, points, km = 0 }) {
   const place = formatPlace(...points[0]);
-  return query === "position" ? place : text(`title-${query}`, { place, distance: formatNumber(km) });
+  return query === "position"
+    ? place
+    : text(`title-${query}`, { place, distance: formatNumber(km) });
 }
 
 /** Points at one distance over the globe. Leaflet's own circle is only right when it is small. */

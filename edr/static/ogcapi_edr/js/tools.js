@@ -36,7 +36,8 @@ export class Tools {
 
   /** With no more digits than a pixel can tell. */
   #point({ lng, lat }) {
-    const pixels = this.map.getSize().x / (this.map.getBounds().getEast() - this.map.getBounds().getWest());
+    const pixels =
+      this.map.getSize().x / (this.map.getBounds().getEast() - this.map.getBounds().getWest());
     const decimals = Math.max(Math.ceil(Math.log10(pixels)), 1);
     return [lng, Math.max(Math.min(lat, 90), -90)].map((value) => Number(value.toFixed(decimals)));
   }

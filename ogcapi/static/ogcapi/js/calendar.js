@@ -43,7 +43,7 @@ export class Calendar {
     let [year, month] = [Math.floor((days * 400) / this.daysBefore(400)) + 1, 0];
     while (this.daysBefore(year) > days) year--;
     days -= this.daysBefore(year);
-    for (const lengths = this.#months(year); days >= lengths[month]; ) days -= lengths[month++];
+    for (const lengths = this.#months(year); days >= lengths[month];) days -= lengths[month++];
     const minutes = Math.floor(clock / 60);
     return [year, month + 1, days + 1, Math.floor(minutes / 60), minutes % 60, clock % 60];
   }

@@ -90,10 +90,12 @@ export function chart(series, axis, parameter) {
         line([left, y(at)], [right, y(at)], "rule"),
         word(label, left - 6, y(at) + 4, "end"),
       ]),
-      level.ticks(...level.span, Math.max(2, (right - left) / 95)).map(([at, label]) => [
-        line([x(at), top], [x(at), bottom + 4], "rule"),
-        word(label, x(at), bottom + 17, anchor(at)),
-      ]),
+      level
+        .ticks(...level.span, Math.max(2, (right - left) / 95))
+        .map(([at, label]) => [
+          line([x(at), top], [x(at), bottom + 4], "rule"),
+          word(label, x(at), bottom + 17, anchor(at)),
+        ]),
       word(upright.label, 0, 12, "start"),
       word(level.label, right, height - 4, "end"),
       marked && rule(axis.marker, "marker"),
@@ -105,7 +107,10 @@ export function chart(series, axis, parameter) {
 
   function point({ clientX, clientY }) {
     const { left, top } = canvas.getBoundingClientRect();
-    const at = linear(along.map(frame.pixels), along)(axis.upright ? clientY - top : clientX - left);
+    const at = linear(
+      along.map(frame.pixels),
+      along,
+    )(axis.upright ? clientY - top : clientX - left);
     read(nearestIndex(stops, at));
   }
 

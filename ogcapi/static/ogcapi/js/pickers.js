@@ -57,7 +57,9 @@ export class Pickers {
   #choose(parameter) {
     this.parameter = parameter;
     const own = Object.entries(parameter.axes ?? this.shared);
-    this.axes = Object.fromEntries(own.map(([name, axis]) => [name, { ...this.shared[name], ...axis }]));
+    this.axes = Object.fromEntries(
+      own.map(([name, axis]) => [name, { ...this.shared[name], ...axis }]),
+    );
     this.steps = this.axes.t && new Steps(this.axes.t);
     this.at = {};
     for (const [name, axis] of Object.entries(this.axes)) {

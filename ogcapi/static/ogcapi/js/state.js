@@ -13,9 +13,17 @@ export function readState() {
   return Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 }
 
+let retry;
+
 /** With `step`, the Back button returns to the state before. */
 export function writeState(state, { step = false } = {}) {
-  history[step ? "pushState" : "replaceState"](null, "", `#${encode(state)}`);
+  clearTimeout(retry);
+  try {
+    history[step ? "pushState" : "replaceState"](null, "", `#${encode(state)}`);
+  } catch {
+    // Safari refuses as many changes as a dragged slider makes.
+    retry = setTimeout(() => writeState(state, { step }), 2000);
+  }
 }
 
 /** Call `restore(state)` now, and whenever the visitor changes the address. */

@@ -7,8 +7,12 @@ const follow = () =>
 dark.addEventListener("change", follow);
 follow();
 
+const definition = readJson("definition");
+// Swagger UI would read the curator's description as HTML.
+definition.info = { title: "", version: definition.info.version };
+
 SwaggerUIBundle({
-  spec: readJson("definition"),
+  spec: definition,
   dom_id: "#swagger",
   deepLinking: true,
   tryItOutEnabled: true,

@@ -28,7 +28,8 @@ export function setViewText(map, text = "") {
 export function followPointer(map, element, find) {
   const describe = (latlng) => {
     const [name = formatPlace(latlng.lng, latlng.lat, 2), value] = find(latlng);
-    element.textContent = Math.abs(latlng.lat) > 90 ? "" : [name, value].filter(Boolean).join(" · ");
+    element.textContent =
+      Math.abs(latlng.lat) > 90 ? "" : [name, value].filter(Boolean).join(" · ");
   };
   map.on("mousemove", ({ latlng }) => describe(latlng));
   map.on("keyup", () => describe(map.getCenter()));
