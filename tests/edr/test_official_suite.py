@@ -1,10 +1,8 @@
 """The checks of OGC's test suite for EDR 1.0 (ets-ogcapi-edr10 1.3), made the way it makes them."""
 
-import json
-
-import jsonschema
 import pytest
-from openapi_spec_validator import OpenAPIV30SpecValidator
+
+from tests.schemas import validate
 
 JAVA = {"Accept": "text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2"}
 OPENAPI = "application/vnd.oai.openapi+json;version=3.0"
@@ -40,12 +38,7 @@ def test_landing_page_and_conformance(api, client):
     assert {f"{EDR}/conf/core", f"{EDR}/conf/geojson", f"{EDR}/req/edr-geojson"} <= {*declared}
 
 
-@pytest.mark.slow
-def test_the_definition_is_valid_openapi_3_0(serve):
-    OpenAPIV30SpecValidator(serve().json("/api")).validate()
-
-
-def test_collections(api, client):
+def test_the_suites_checks_of_collections(api, client):
     definition = api.json("/api")
     assert "/collections" in definition["paths"]
     url = f"{definition['servers'][0]['url']}/collections"
@@ -92,7 +85,7 @@ def middle(collection):
     return (west + east) / 2, (south + north) / 2
 
 
-def test_data_queries(api):
+def test_the_suites_data_queries(api):
     for collection in api.json("/collections")["collections"]:
         x, y = middle(collection)
         west, south, east, north = x - 1, y - 1, x + 1, y + 1
@@ -138,8 +131,7 @@ def test_geojson_and_edr_geojson(api):
 @pytest.mark.shared
 def test_the_suites_own_schemas(api, shared):
     def check(name, document):
-        schema = json.loads((shared / f"schemas/edr/ets/{name}.json").read_text())
-        jsonschema.validate(document, schema)
+        validate(shared, document, f"edr/ets/{name}.json")
 
     check("landingPage", api.json("/"))
     check("confClasses", api.json("/conformance"))

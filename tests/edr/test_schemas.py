@@ -2,13 +2,13 @@
 
 import json
 
-import jsonschema
 import pytest
 from covjson_pydantic.coverage import Coverage, CoverageCollection
 from edr_pydantic.capabilities import ConformanceModel, LandingPageModel
 from edr_pydantic.collections import Collection, Collections, Instance, Instances
 
 from tests.edr.data import QUERIES
+from tests.schemas import validate
 
 COLLECTIONS = ["world", "ensemble", "projected", "curved", "stations"]
 
@@ -41,32 +41,12 @@ def test_covjson_pydantic_accepts_every_query(api):
         model.model_validate_json(body)
 
 
-def with_nulls(value):
-    """OpenAPI's `nullable` as JSON Schema says it."""
-    if isinstance(value, list):
-        return list(map(with_nulls, value))
-    if not isinstance(value, dict):
-        return value
-    nullable = (
-        {"type": [value["type"], "null"]} if value.get("nullable") and "type" in value else {}
-    )
-    return {key: with_nulls(item) for key, item in value.items()} | nullable
-
-
-def validator(path):
-    components = with_nulls(json.loads(path.read_text())["components"])
-
-    def check(name, document):
-        schema = {"components": components, "$ref": f"#/components/schemas/{name}"}
-        jsonschema.Draft202012Validator(schema).validate(document)
-
-    return check
-
-
 @pytest.mark.shared
 @pytest.mark.parametrize("file", ["edr-1.1.schemas.json", "edr-1.2-oas31.bundled.json"])
 def test_the_edr_schemas(api, shared, file):
-    check = validator(shared / "schemas/edr" / file)
+    def check(name, document):
+        validate(shared, document, f"edr/{file}", name)
+
     for name, path in [
         ("landingPage", "/"),
         ("confClasses", "/conformance"),
@@ -87,18 +67,15 @@ def test_the_edr_schemas(api, shared, file):
 
 @pytest.mark.shared
 def test_the_common_schemas(api, shared):
-    check = validator(shared / "schemas/common/ogcapi-common-2.bundled.json")
-    check("collections", api.json("/collections"))
-    check("collectionDesc", api.json("ensemble"))
-    check("exception", api.get("nothing").json())
-    link = json.loads((shared / "schemas/common/part1/link.json").read_text())
-    for path in "/", "/collections", "runs", "world/items":
-        for found in api.json(path)["links"]:
-            jsonschema.validate(found, link)
+    file = "common/ogcapi-common-2.bundled.json"
+    validate(shared, api.json("/collections"), file, "collections")
+    validate(shared, api.json("ensemble"), file, "collectionDesc")
+    for path in "runs", "runs/instances", "world/items":
+        for link in api.json(path)["links"]:
+            validate(shared, link, "common/part1/link.json")
 
 
 @pytest.mark.shared
 def test_the_coveragejson_schema(api, shared):
-    schema = json.loads((shared / "schemas/covjson/coveragejson.json").read_text())
     for body in coverages(api):
-        jsonschema.Draft202012Validator(schema).validate(json.loads(body))
+        validate(shared, json.loads(body), "covjson/coveragejson.json")

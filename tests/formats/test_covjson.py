@@ -1,8 +1,6 @@
 import json
 from itertools import product
-from pathlib import Path
 
-import jsonschema
 import numpy as np
 import pyproj
 import pytest
@@ -12,8 +10,7 @@ from catalog.formats import FORMATS
 from catalog.sampling.crs import CRS84_URI, Crs
 from catalog.sampling.sample import Kind
 from tests.formats.samples import ABOUT, CASES, expected, facts, grid, hours, key, make, whole
-
-SCHEMA = Path(__file__).parents[3] / "shared/schemas/covjson/coveragejson.json"
+from tests.schemas import validate
 
 
 def write(samples):
@@ -58,9 +55,8 @@ def test_covjson_pydantic_accepts_it(case):
 
 @pytest.mark.shared
 @pytest.mark.parametrize("case", CASES)
-def test_the_schema_accepts_it(case):
-    validator = jsonschema.Draft202012Validator(json.loads(SCHEMA.read_text()))
-    assert [error.message for error in validator.iter_errors(document(case))] == []
+def test_the_schema_accepts_it(shared, case):
+    validate(shared, document(case), "covjson/coveragejson.json")
 
 
 def test_numbers_have_their_shortest_form():

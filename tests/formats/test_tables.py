@@ -5,7 +5,6 @@ import io
 import json
 from dataclasses import replace
 
-import jsonschema
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -36,6 +35,7 @@ from tests.formats.samples import (
     stations,
     whole,
 )
+from tests.schemas import validate
 
 PARAMETERS = ("sst", "count", "ice", "wind")
 AXES = {"datetime": "t", "z": "z", "member": "member", "scenario": "scenario"}
@@ -227,8 +227,7 @@ def test_geojson_features_lead_to_their_data():
 @pytest.mark.shared
 @pytest.mark.parametrize("case", CASES)
 def test_the_official_suites_schema_accepts_geojson(shared, case):
-    schema = json.loads((shared / "schemas/edr/ets/edrgeojson.json").read_text())
-    jsonschema.Draft4Validator(schema).validate(read_geojson(CASES[case][1]))
+    validate(shared, read_geojson(CASES[case][1]), "edr/ets/edrgeojson.json")
 
 
 def test_the_head_of_a_table():
