@@ -34,6 +34,8 @@ class Request(NamedTuple):
         when = f"{instant(self.steps[0])}/{instant(self.steps[-1])}"
         # pygeoapi finds one step only when it is written as an interval.
         when = instant(self.steps[0]) if len(self.steps) == 1 and name != PYGEOAPI else when
+        # xpublish-edr fails on a time with a zone.
+        when = when.replace("Z", "") if name == XPUBLISH else when
         rest = f"datetime={when}&parameter-name=t2m&f={server.format}"
         return f"{server.prefix.format(collection)}/{self.query}&{rest}"
 

@@ -28,6 +28,12 @@ def decimal(values: np.ndarray) -> np.ndarray:
     return (values.astype(str) if narrow else values).astype(np.float64)
 
 
+def distinct(values: np.ndarray) -> np.ndarray:
+    """As `np.unique`, which hashes integers and is many times slower for it."""
+    values = np.sort(values, axis=None)
+    return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
+
+
 def nearest(ascending: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.searchsorted(ascending[:-1] + np.diff(ascending) / 2, targets)
 

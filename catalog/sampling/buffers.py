@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from catalog.sampling.axes import distinct
 from catalog.sampling.bounds import Bounds, geocentric
 from catalog.sampling.crs import EARTH_RADIUS, METRES_PER_DEGREE, geod
 from catalog.sampling.shapes import Lines, Points, Region
@@ -139,15 +140,17 @@ class Corridor(Buffer):
                 # Both ends of a long piece can be off the data while its middle is on it.
                 near = layout.bounds.padded(length / METRES_PER_DEGREE)
                 split |= (low_cell < 0) & near.contains(*self.lines.at(low).lonlat)
+            else:
+                split &= ~layout.side_by_side(low_cell, high_cell)
             low, high, low_cell, high_cell = (a[split] for a in (low, high, low_cell, high_cell))
             check_limit(len(low), limit, "cells", "Use a shorter line.")
             middle = (low + high) / 2
             cells = layout.locate(*self.lines.at(middle).lonlat)
-            found.append(np.unique(cells))
+            found.append(distinct(cells))
             low, high = np.append(low, middle), np.append(middle, high)
             low_cell, high_cell = np.append(low_cell, cells), np.append(cells, high_cell)
             length /= 2
-        cells = np.unique(np.concatenate(found))
+        cells = distinct(np.concatenate(found))
         return cells[cells >= 0]
 
     def tracks(self, across: int, along: int) -> Lines:

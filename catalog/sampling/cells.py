@@ -106,8 +106,8 @@ class Picks:
         tiles = []
         for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
             found = {d: _distinct(at[members]) for d, at in sorted(positions.items())}
-            distinct, inverse = ({d: pair[i] for d, pair in found.items()} for i in (0, 1))
-            tiles.append(Tile(points[members], distinct, inverse))
+            wanted, inverse = ({d: pair[i] for d, pair in found.items()} for i in (0, 1))
+            tiles.append(Tile(points[members], wanted, inverse))
         return tiles
 
     def _index(self, tile: Tile, outer: Sequence[np.ndarray]) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalog.sampling.axes import distinct
 from catalog.sampling.bounds import Bounds, wrap
 from catalog.sampling.buffers import Corridor
 from catalog.sampling.cells import Picks, Window
@@ -60,7 +61,7 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
 
     # A shape fills only part of its box, so allow for candidates that it then leaves out.
     cells = layout.candidates(shape.bounds, 2 * limit)
-    cells = np.union1d(cells[shape.contains(*layout.centres(cells))], crossed)
+    cells = distinct(np.append(cells[shape.contains(*layout.centres(cells))], crossed))
     cells = cells if len(cells) else _under_middle(layout, shape)
     if not len(cells):
         return None

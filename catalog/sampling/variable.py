@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catalog.sampling.axes import Axis
+from catalog.sampling.axes import Axis, distinct
 from catalog.sampling.layouts import Layout
 from catalog.sampling.packing import Packing
 from catalog.sampling.sample import Parameter
@@ -55,7 +55,7 @@ class Array(ABC):
 def count_chunks(index: Index, chunks: Sequence[int]) -> int:
     """Of those that hold some positions, which may come in any order."""
     pairs = zip(index, chunks, strict=True)
-    return math.prod(len(np.unique(p // size)) for p, size in pairs if len(p) > 1)
+    return math.prod(len(distinct(p // size)) for p, size in pairs if len(p) > 1)
 
 
 def ascending(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice | None]:

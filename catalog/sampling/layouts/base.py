@@ -41,6 +41,10 @@ class Layout(ABC):
     def centres(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Longitudes in [-180, 180) and latitudes."""
 
+    def side_by_side(self, cells: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Which pairs are known to have no third cell on any straight way between them."""
+        return np.zeros(len(cells), bool)
+
     @abstractmethod
     def weights(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For linear interpolation: a row of cells and a row of weights for each place."""

@@ -70,6 +70,13 @@ class GridAxis:
     def step(self) -> float:
         return float(np.median(np.diff(self.edges)))
 
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """Each stored position's place among the centres."""
+        ranks = np.zeros(len(self.stored), int)
+        ranks[self.positions] = np.arange(len(self.positions))
+        return ranks
+
     def _turned(self, x: np.ndarray) -> np.ndarray:
         return wrap(x, self.edges[0], self.period) if self.period else x
 
@@ -120,6 +127,11 @@ class GridLayout(Layout):
         rows, columns = np.divmod(cells, self.shape[1])
         lon, lat = self.crs.to_lonlat(self.x.stored[columns], self.y.stored[rows])
         return wrap(lon), lat
+
+    def side_by_side(self, cells: np.ndarray, others: np.ndarray) -> np.ndarray:
+        rows, columns = np.divmod([cells, others], self.shape[1])
+        apart = np.ptp(self.y.ranks[rows], axis=0) + np.ptp(self.x.ranks[columns], axis=0)
+        return (apart == 1) & (cells >= 0) & (others >= 0)
 
     def weights(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x, y = self.crs.from_lonlat(lon, lat)

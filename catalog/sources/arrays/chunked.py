@@ -17,8 +17,8 @@ from ogcapi.errors import Error, Unavailable
 
 Key = tuple[int, ...]
 """A chunk's place among the chunks."""
-WORTH_A_THREAD = 65_536
-"""A smaller chunk decodes in less time than it takes to hand over."""
+WORTH_A_THREAD = 150_000
+"""Nanoseconds. A chunk that decodes in less is not worth handing over."""
 
 _serial = count()
 
@@ -100,7 +100,8 @@ class ChunkedArray(Array):
             if number < room:
                 chunk_cache.put(name, chunk)
 
-        threaded = THREADS > 1 and len(missing) > 1 and self.chunk_bytes >= WORTH_A_THREAD
+        slow = math.prod(self.chunks) * self.slowness >= WORTH_A_THREAD
+        threaded = THREADS > 1 and len(missing) > 1 and slow
         pool = network_pool() if self.remote else thread_pool() if threaded else None
         list((pool.map if pool else map)(load, range(len(missing))))
         return values
