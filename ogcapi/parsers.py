@@ -22,6 +22,10 @@ class BodyParser(BaseParser):
         parser_context: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
         length = int((parser_context or {})["request"].META["CONTENT_LENGTH"])
+        if settings.MAX_BODY_BYTES < length <= 4 * settings.MAX_BODY_BYTES:
+            # Most clients hear no answer until they have sent everything.
+            while stream.read(2**16):
+                pass
         check_limit(length, settings.MAX_BODY_BYTES, "bytes of body", "Send a simpler shape.")
         try:
             body = orjson.loads(stream.read(length))

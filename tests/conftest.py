@@ -1,10 +1,12 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from catalog.sources.blobs import FileBlob
 from tests import postgresql
 from tests.api import Api
 
@@ -81,3 +83,17 @@ def database_url():
         pytest.skip("PostgreSQL's server is not installed")
     with postgresql.cluster() as url:
         yield url
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    """The bytes read from each file since it was last cleared, by its path."""
+    counts, read_many = Counter(), FileBlob.read_many
+
+    def counted(blob, offsets, length):
+        data = read_many(blob, offsets, length)
+        counts[blob.location] += len(data)
+        return data
+
+    monkeypatch.setattr(FileBlob, "read_many", counted)
+    return counts
