@@ -54,7 +54,7 @@ def _truth(filter: Filter, fields: Mapping[str, Field], kept: dict[str, Axis]) -
     check_limit(size, settings.MAX_VALUES, "values to be filtered", ASK_FOR_LESS)
     truth = filter({name: _aligned(field, frame) for name, field in used.items()})
     truth = truth if truth.ndim else truth.reshape((1,) * (1 + len(frame)))
-    return truth.any(axis=tuple(range(1 + len(kept), truth.ndim)))
+    return np.asarray(truth.any(axis=tuple(range(1 + len(kept), truth.ndim))))
 
 
 def _union(coordinates: list[np.ndarray]) -> np.ndarray:

@@ -45,6 +45,7 @@ def select(query: dict[str, Any], layers: Sequence[Layer], *, spatial: bool = Fa
     sliced = {name for name, cut in cuts.items() if cut.slices}
     if times and len(times) == 1 and times[0].start and times[0].start == times[0].end:
         sliced.add(TIME)
+    spans: dict[str, tuple[Span, ...]]
     spans = {name: (Span(cut.low, cut.high),) for name, cut in cuts.items()}
     language = query.get("filter_lang", "cql2-text")
     filter = Filter(query["filter"], language, fields) if "filter" in query else None

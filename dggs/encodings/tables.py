@@ -11,7 +11,9 @@ from catalog.formats.text import blocks, body, dumps, interleave, number_list, q
 from catalog.sampling.sample import Sample
 from dggs.encodings.answers import ZONE_ID, Answer, Body, ZoneData, ZoneList, centroid_samples
 from dggs.grids.base import Zones
+from dggs.grids.outlines import shortened
 
+Parts = list[str | list[str]]
 FEATURES = 2_048
 """How many are text at once."""
 
@@ -57,7 +59,7 @@ def _geometries(answer: Answer, zones: Zones) -> np.ndarray:
         return np.full(len(zones), "null", object)
     if answer.geometry == "zone-centroid":
         return shapely.to_geojson(shapely.points(answer.grid.centroids(zones).round(9)))
-    return shapely.to_geojson(answer.grid.outlines(zones))
+    return shapely.to_geojson(shortened(answer.grid.outlines(zones)))
 
 
 def _data_features(data: ZoneData, found: table.Table) -> Iterator[bytes]:
@@ -67,7 +69,7 @@ def _data_features(data: ZoneData, found: table.Table) -> Iterator[bytes]:
     for block in found.blocks(FEATURES):
         ids = block.cells[table.LOCATION]
         distinct = np.array([zones[id] for id in ids.values], np.uint64)
-        parts = [
+        parts: Parts = [
             ',{"type":"Feature","id":',
             number_list(np.arange(written, written := written + block.size)),
             ',"geometry":',
@@ -88,7 +90,7 @@ def _list_features(listed: ZoneList) -> Iterator[bytes]:
     for block in blocks(len(listed.zones), FEATURES):
         zones = listed.zones[block]
         ids = list(map(quoted, grid.identifiers(zones)))
-        parts = [',{"type":"Feature","id":', ids, ',"geometry":']
+        parts: Parts = [',{"type":"Feature","id":', ids, ',"geometry":']
         parts += [_geometries(listed, zones).tolist(), f',"properties":{{"{ZONE_ID}":', ids]
         if "level" not in listed.fields:
             parts += [',"level":', [str(grid.level(zone)) for zone in zones.tolist()]]

@@ -23,7 +23,7 @@ NUDGES = (0, *10.0 ** np.arange(-9, 0))
 HEX = "(?:0|[1-9A-F][0-9A-F]{0,13})"
 
 
-def _degrees(radians: Floats) -> Floats:
+def _degrees(radians: NDArray) -> Floats:
     points = np.degrees(radians[:, ::-1])
     points[:, 0] = wrap(points[:, 0])
     return points

@@ -119,6 +119,17 @@ def _cut(points: Floats) -> shapely.Geometry:
     return shapely.set_precision(whole, 0)
 
 
+def shortened(outlines: NDArray[np.object_]) -> NDArray[np.object_]:
+    """Without the vertices and digits that add nothing, wherever that leaves them valid."""
+    _, south, _, north = shapely.bounds(outlines).T
+    errors = SAG * (north - south) / 2
+    decimals = 1 - int(np.floor(np.log10(errors.min(initial=1))))
+    short, traced = outlines.copy(), shapely.get_num_coordinates(outlines) > 12
+    short[traced] = shapely.simplify(outlines[traced], errors[traced], preserve_topology=False)
+    short = shapely.transform(short, lambda points: points.round(decimals))
+    return np.where(shapely.is_valid(short) & ~shapely.is_empty(short), short, outlines)
+
+
 def bbox(outline: shapely.Geometry) -> tuple[float, float, float, float]:
     """The narrowest box around an outline. West exceeds east across the antimeridian."""
     west, south, east, north = outline.bounds

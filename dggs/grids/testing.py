@@ -23,7 +23,7 @@ def places(count: int) -> Floats:
     """The same points each time: the poles, the antimeridian, and others all over the globe."""
     random = np.random.default_rng(1)
     lat = np.degrees(np.arcsin(random.uniform(-1, 1, count)))
-    return np.vstack([AWKWARD, np.column_stack([random.uniform(-180, 180, count), lat])])
+    return np.vstack([np.array(AWKWARD), np.column_stack([random.uniform(-180, 180, count), lat])])
 
 
 class GridContract:

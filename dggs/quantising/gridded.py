@@ -15,7 +15,7 @@ from dggs.grids.sphere import RADIUS
 from dggs.layers import Field, as_mean
 from dggs.quantising.base import Reading
 from dggs.quantising.overlaps import Stencil
-from dggs.quantising.points import cell_areas, density, touching
+from dggs.quantising.points import cell_areas, effort, touching
 from dggs.quantising.stencils import stencils
 from dggs.quantising.tallies import Tally, tally_for
 from dggs.zones import ZoneSet
@@ -83,7 +83,7 @@ class GridReading(Reading):
         extent = (east - west) * (np.sin(north) - np.sin(south)) * RADIUS**2
         # A zone larger than the data is sampled only where the data is.
         share = many * min(extent / (area * many * len(cells)), 1)
-        points = (cells * density(cells, self.layout)).sum() * share
+        points = effort(cells, self.layout).sum() * share
         return int((cells + 2 * np.sqrt(cells)).sum() * share), int(points)
 
     def fields(self, held: int, weight: float) -> dict[str, Field]:

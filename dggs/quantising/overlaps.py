@@ -99,7 +99,7 @@ def _cells(zones: ZoneSet, lattice: Lattice) -> Iterator[tuple[np.ndarray, ...]]
     if not len(keys):
         return
     keys, crossed = np.unique(keys, return_inverse=True)
-    east, own = np.bincount(crossed, east), np.bincount(crossed, own)
+    east, own = (np.bincount(crossed, part).astype(float) for part in (east, own))
     strips, rows = np.divmod(keys, len(lattice.rows))
     owners, columns = np.divmod(strips, len(lattice.columns))
 

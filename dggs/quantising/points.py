@@ -57,10 +57,16 @@ def cell_areas(layout: Layout, points: Floats) -> Floats:
 
 def density(cells: Floats, layout: Layout) -> Floats:
     """Points for each cell, in zones of this many cells. Few cells need more, as edges matter."""
-    if isinstance(layout, Rectilinear):
-        # These are not sampled but clipped, which takes as long as this many points would.
-        return 0.5 + 24 / np.sqrt(np.maximum(cells, 1))
     return 1.5 + 48 / np.sqrt(np.clip(cells, 1, np.prod(layout.shape, dtype=float)))
+
+
+def effort(cells: Floats, layout: Layout) -> Floats:
+    """The work of averaging zones of this many cells, in points that take about as long on each
+    layout: clipping is quicker than sampling, and a projection quicker than a spatial index.
+    """
+    if isinstance(layout, Rectilinear):
+        return cells / 2 + 24 * np.sqrt(cells)
+    return cells * density(cells, layout) * (2 if isinstance(layout, GridLayout) else 8)
 
 
 def touching(boxes: Floats, bounds: Bounds) -> np.ndarray:

@@ -51,7 +51,7 @@ def stencils(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
     if (found := cache.get(key)) is not None:
         yield from found
         return
-    kept, size = [], OVERHEAD
+    kept, size = list[Stencil](), OVERHEAD
     for stencil in _make(zones, layout):
         size += sum(array.nbytes for array in stencil)
         kept = [*kept, stencil] if size <= settings.DGGS_CACHE_BYTES else []

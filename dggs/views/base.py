@@ -161,6 +161,7 @@ class DggsViewSet(CatalogViewSet):
             attribution=joined([collection.attribution for collection in collections]),
             id_column=ZONE_ID,
         )
+        chosen: dict[str, Any]
         chosen = {name: self.query[name] for name in ("geometry", "profile") if name in self.query}
         return {"grid": self.grid, "about": about, **chosen}
 

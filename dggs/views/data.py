@@ -48,8 +48,12 @@ class ZoneDataViewSet(DggsViewSet):
             offset=self.query.get("values_offset"),
         )
         if self.encoding is HTML:
-            about = {"title": data.about.title, "zoneId": zone_id, "links": self.own_links()}
-            about["depths"] = [zones.depth for zones, _ in found]
+            about = {
+                "title": data.about.title,
+                "zoneId": zone_id,
+                "depths": [zones.depth for zones, _ in found],
+                "links": self.own_links(),
+            }
             return Response(about | tables.head(data, ROWS_ON_A_PAGE))
         if not found[0].fields and self.encoding not in DATA[:3]:
             return HttpResponse(status=204)

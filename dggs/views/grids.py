@@ -50,7 +50,7 @@ class GridViewSet(DggsViewSet):
     def retrieve(self, request: Request, **kwargs: str) -> Response:
         """A grid, how deep it goes on this data, and the links to its zones"""
         grid = self.grid
-        document = _named(grid) | ({"crs": grid.crs} if grid.crs else {})
+        document: dict[str, Any] = _named(grid) | ({"crs": grid.crs} if grid.crs else {})
         if self.collection:
             document |= self.origin().read(lambda layers: _depths(grid, layers))
         else:

@@ -79,7 +79,8 @@ class ZoneViewSet(DggsViewSet):
                 raise
             return {}
         cost = Cost.total([Cost(), *(cost for cost, _points in costs)])
-        if not self._narrowed and max(cost.read, cost.decoded // 10) > settings.MAX_VALUES:
+        size = max(cost.read, cost.decoded // 10, sum(points for _cost, points in costs))
+        if not self._narrowed and size > settings.MAX_VALUES:
             return {}
         found = quantiser.statistics()
         return {

@@ -20,6 +20,7 @@ from covjson_pydantic.coverage import Coverage
 from pyarrow import parquet
 
 from dggs.encodings import DATA as ENCODINGS
+from dggs.encodings import LISTS
 from tests.dggs.files import DATA, H3, TIMES, ZONE, cell, cells_under, children
 from tests.dggs.sources import GRIDS, KINDS, level_near, zone_at
 
@@ -190,6 +191,12 @@ def test_dggal_reads_the_same_values_at_the_same_places(api, tmp_path, name):
 
 
 LIST = {"zone-level": 2, "bbox": "150,-30,-160,10"}
+
+
+@pytest.mark.parametrize("encoding", LISTS, ids=lambda encoding: encoding.format)
+def test_the_accept_header_chooses_a_lists_encoding(api, encoding):
+    response = api.get(f"{H3}/zones", LIST, accept=encoding.media_type)
+    assert (response.status_code, response["Content-Type"]) == (200, encoding.media_type)
 
 
 def test_a_list_as_integers(api):

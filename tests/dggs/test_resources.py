@@ -1,9 +1,13 @@
+import re
+from pathlib import Path
+
 import h3
 import numpy as np
 import pytest
 import shapely
 from django.apps import apps
 
+from dggs import grids
 from tests.api import hrefs
 from tests.dggs.files import DATA, H3, TIMES, ZONE, children
 from tests.dggs.sources import GRIDS, zone_at
@@ -112,6 +116,21 @@ def test_a_curator_chooses_the_grids(api, weather):
     assert [grid["id"] for grid in api.json("/collections/weather/dggs")["dggrs"]] == ["ISEA3H"]
     api.json(DATA, status=404)
     assert api.json(f"/dggs/H3/zones/{ZONE}/data")["values"] == {}
+    assert api.get(f"/dggs/H3/zones/{ZONE}/data", {"f": "netcdf"}).status_code == 204
+
+
+def test_a_registered_grid_is_served(api, monkeypatch):
+    monkeypatch.setattr(grids, "_grids", grids.registered())
+    grids.register(type("Mine", (type(GRIDS["H3"]),), {"id": "mine"})())
+    assert api.json(DATA.replace("H3", "mine"))["values"] == api.json(DATA)["values"]
+
+
+def test_the_conformance_page_names_tests_that_exist():
+    here = Path(__file__).parent
+    page = (here.parents[1] / "docs" / "conformance-dggs.md").read_text()
+    code = "".join(path.read_text() for path in here.glob("test_*.py"))
+    named = set(re.findall(r"`(test_\w+)`", page))
+    assert named and named <= set(re.findall(r"def (test_\w+)", code))
 
 
 def test_each_instance_has_its_own_values(api, publish, tmp_path):
