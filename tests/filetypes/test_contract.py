@@ -14,6 +14,8 @@ from tests.filetypes.decoders import rows_of
 from tests.filetypes.kinds import KINDS, STEP
 
 GEOD = pyproj.Geod(ellps="WGS84")
+ASIDE = 1 / 9
+"""Of a cell, east and north: how far from the centres points are asked for."""
 QUICK = ("rotated pole", "curvilinear", "folder of GRIB")
 """One of each layout. Together, the others take too long for `make test`."""
 
@@ -57,7 +59,9 @@ class Case:
 def queries(case):
     """Each query's path and parameters, and the cells that it must give."""
     near = np.argsort(case.distances(case.x, case.y))[[12, 0, 5]]
-    points = np.column_stack([case.lon[near], case.lat[near]]) + np.array([case.dx, case.dy]) / 9
+    points = (
+        np.column_stack([case.lon[near], case.lat[near]]) + np.array([case.dx, case.dy]) * ASIDE
+    )
     yield "position", {"coords": shapely.MultiPoint(points).wkt}, near
     yield "trajectory", {"coords": shapely.LineString(points).wkt}, near
 
@@ -95,6 +99,9 @@ def check_edr(case):
                 continue
             lon, lat, values = rows_of(format, body, case.name).T
             found = values.astype(int) % STEP
+            if kind == "trajectory":
+                # It is reported at its own vertices, and not at the cells' centres.
+                lon, lat = lon - case.dx * ASIDE, lat - case.dy * ASIDE
             apart = GEOD.inv(lon, lat, case.lon[found], case.lat[found])[2] / case.size
             if format == "GeoTIFF":
                 # Cells that are not in rows and columns are resampled: a pixel takes its nearest.
@@ -103,8 +110,7 @@ def check_edr(case):
                 assert set(case.middle + case.steps) < set(values), path
             else:
                 assert sorted(values) == expected, (path, format)
-                # A trajectory is reported at its own vertices, which are a little off the centres.
-                assert apart.max() < (0.17 if kind == "trajectory" else 0.01), (path, format)
+                assert apart.max() < 0.01, (path, format)
     assert asked | {"items"} == set(case.collection["data_queries"])
     assert len(case.get("/items").json()["features"]) == (len(case.lon) if case.stations else 1)
 

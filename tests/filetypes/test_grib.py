@@ -98,6 +98,20 @@ def test_ensemble_members_are_a_dimension(path):
     assert flat(source, "t2m", *CORNER) == [0, 10, 20]
 
 
+@pytest.mark.parametrize(
+    ("dimension", "key", "keys"),
+    [
+        ("percentile", "percentileValue", {"productDefinitionTemplateNumber": 6}),
+        ("frequency", "frequencyNumber", {"sample": "GRIB1", "localDefinitionNumber": 13}),
+        ("frequency", "waveFrequencyNumber", {"productDefinitionTemplateNumber": 99}),
+    ],
+)
+def test_other_dimensions(path, dimension, key, keys):
+    source = opened(path, *(message(n, **keys, **{key: n}) for n in (9, 1)))
+    assert source.axes[dimension].values.tolist() == [1, 9]
+    assert flat(source, *source.parameters, *CORNER) == [1, 9]
+
+
 def test_fields_that_share_every_coordinate_are_all_served(path):
     source = opened(path, accumulated(1, "6-12"), accumulated(2, "0-12"))
     assert [flat(source, name, *CORNER) for name in ("tp", "tp_2")] == [[1], [2]]

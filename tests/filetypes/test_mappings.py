@@ -95,6 +95,11 @@ def test_kilometres(opened, false_easting):
     check(opened(mapping, X / 1000, Y / 1000, "km"), *lonlat("EPSG:32632"))
 
 
+def test_feet(opened):
+    check(opened({"epsg": 32632}, X / 0.3048, Y / 0.3048, "ft"), *lonlat("EPSG:32632"))
+    check(opened({"epsg": 2263}, units="US_survey_foot"), *lonlat("EPSG:2263"))
+
+
 def test_geostationary_scan_angles(opened):
     height = 35_786_023.0
     mapping = {

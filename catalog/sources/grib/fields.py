@@ -86,11 +86,11 @@ def _levels(message: Message) -> tuple[str, float | None, float | None, str]:
     """The type, both surfaces and their unit. Pressure levels are always in hPa."""
     kind = message.get("typeOfLevel", str, "unknown")
     if message.get("edition") == 1:
-        code, unit = message.get("indicatorOfTypeOfLevel", int), ""
+        code = message.get("indicatorOfTypeOfLevel", int)
         top, bottom = (message.get(key, float) for key in ("topLevel", "bottomLevel"))
         unit = {100: "hPa", 103: "m", 105: "m", 111: "cm", 112: "cm", 113: "K", 160: "m"}.get(code)
         top, bottom = (None, None) if code < 20 or code in (102, 200, 201) else (top, bottom)
-        if kind == "isobaricInPa":
+        if kind == "isobaricInPa" and top is not None:
             top, bottom, unit = top / 100, None, "hPa"
     else:
         code = message.get("typeOfFirstFixedSurface", int)

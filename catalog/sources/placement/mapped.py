@@ -89,7 +89,9 @@ def _factor(axis: RawVariable, crs: Crs) -> float:
     angle = in_radians(axis) or "angular" in axis.text("standard_name")
     if angle and (projection := crs.proj.coordinate_operation):
         # A geostationary scan angle times the satellite's height is PROJ's x or y.
-        heights = (p.value for p in projection.params if p.name.lower() == "satellite height")
+        heights = (
+            float(p.value) for p in projection.params if p.name.lower() == "satellite height"
+        )
         return next(heights, 1.0) / unit
     factor = (_metres(axis) or unit) / unit
     # "ft" is written for either foot.
