@@ -11,7 +11,7 @@ from django import template
 from django.apps import apps
 from django.core.serializers.json import DjangoJSONEncoder
 from django.http import HttpRequest
-from django.utils.html import escape, format_html, format_html_join, json_script
+from django.utils.html import escape, format_html, json_script
 from django.utils.safestring import SafeString, mark_safe
 
 from ogcapi.conf import settings
@@ -170,20 +170,24 @@ def table_rows(rows: Iterable[Iterable[object]]) -> SafeString:
 @register.filter
 def tree(value: Any) -> SafeString:
     """Any JSON value as nested lists, with its URLs as links."""
+    return mark_safe(_tree(value))
+
+
+def _tree(value: Any) -> str:
+    # A list of collections has tens of thousands of members, too many for `format_html`.
     if isinstance(value, Mapping):
         linked = "href" in value and "rel" in value
-        members = (
-            ("branch" if _nested(item) else "leaf", key, _member(key, item, linked=linked))
+        terms = (
+            f'<div class="{"branch" if _nested(item) else "leaf"}">'
+            f"<dt>{html.escape(str(key))}</dt><dd>{_member(key, item, linked=linked)}</dd></div>"
             for key, item in value.items()
         )
-        terms = format_html_join("", '<div class="{}"><dt>{}</dt><dd>{}</dd></div>', members)
-        return format_html("<dl>{}</dl>", terms)
+        return f"<dl>{''.join(terms)}</dl>"
     if _nested(value):
-        items = format_html_join("", "<li>{}</li>", ((tree(item),) for item in value))
-        return format_html("<ol>{}</ol>", items)
+        return f"<ol>{''.join(f'<li>{_tree(item)}</li>' for item in value)}</ol>"
     if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
-        return escape(", ".join(value))
-    return escape(value if isinstance(value, str) else to_json(value))
+        return html.escape(", ".join(value))
+    return html.escape(value if isinstance(value, str) else to_json(value))
 
 
 def _nested(value: Any) -> bool:
@@ -192,9 +196,9 @@ def _nested(value: Any) -> bool:
     )
 
 
-def _member(key: str, value: Any, *, linked: bool) -> SafeString:
+def _member(key: str, value: Any, *, linked: bool) -> str:
     address = (linked and key == "href") or key in ("url", "uri", "edrqueryendpoint")
-    return anchor(value) if address and safe_url(value) else tree(value)
+    return anchor(value) if address and safe_url(value) else _tree(value)
 
 
 class Encoder(DjangoJSONEncoder):

@@ -29,7 +29,9 @@ def hostile(publish, tmp_path):
     """A collection in which every word that a file or a curator can choose is markup."""
     path = tmp_path / "hostile.nc"
     attrs = {"units": HOSTILE, "long_name": HOSTILE}
-    write_grid(path, name="a<img src=x>'\"", attrs=attrs, member=[HOSTILE, "plain"])
+    # The grammar of DGGS's `subset` has no way to write a double quote.
+    members = [HOSTILE.replace('"', ""), "plain"]
+    write_grid(path, name="a<img src=x>'\"", attrs=attrs, member=members)
     collection = publish(path, instance="first").collection
     collection.title = collection.description = collection.license = HOSTILE
     collection.keywords = [HOSTILE]

@@ -112,7 +112,7 @@ def test_the_copied_code_and_the_downloads_give_the_same_values(explorer, page, 
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
     rows = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
-    assert [float(row["value"]) for row in rows] == expected
+    assert [float(row["temp"]) for row in rows] == expected
 
 
 def test_a_station_is_chosen_from_the_list_or_the_map(explorer, stations):

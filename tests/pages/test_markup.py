@@ -122,6 +122,14 @@ def test_pages_name_nothing_that_the_visitor_may_not_see(api, world, stations):
         assert b"gauges" in content and b"Secret" not in content, path
 
 
+def test_staff_see_a_draft_marked_and_a_way_to_the_admin(api, world, admin_user):
+    assert "/admin/" not in read(api, "collections/world").hrefs
+    Collection.objects.update(visibility="draft")
+    api.client.force_login(admin_user)
+    page = read(api, "collections/world")
+    assert "/admin/" in page.hrefs and "Draft" in page.text
+
+
 def test_a_collection_whose_file_has_gone_is_still_described(api, world, tmp_path):
     (tmp_path / "world.nc").unlink()
     assert "Temperature" in read(api, "collections/world").text

@@ -19,7 +19,10 @@ def test_a_click_goes_down_and_the_button_goes_back_up(explorer, page, world):
     for own in (1, 2, 3, 4):
         explorer.map.press("Enter") if own % 2 else explorer.map.click()
         explorer.settle()
-        zone = h3.latlng_to_cell(40, -100, own)
+        # The map centres on the click, which is within a pixel of where it was centred.
+        clicked = list(map(float, explorer.state["view"].split(",")[:2]))
+        assert clicked == pytest.approx([40, -100], abs=0.5)
+        zone = h3.latlng_to_cell(*clicked, own)
         assert (explorer.state["zone"], level(explorer)) == (zone, own + 1)
     assert page.locator(".figure").text_content() == f"{world[-1, -1, *cell(-100, 40)]:g} K"
     assert set(page.locator(".zones a").all_text_contents()) == set(h3.cell_to_children(zone))
