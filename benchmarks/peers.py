@@ -15,7 +15,7 @@ from benchmarks.harness import WORK, say
 from tests.servers import fetch, free_port, running
 
 PACKAGES = {
-    "pygeoapi": ["pygeoapi", "xarray", "netCDF4", "zarr", "gunicorn"],
+    "pygeoapi": ["pygeoapi", "xarray", "netCDF4", "zarr", "fsspec", "gunicorn"],
     "xpublish-edr": ["xpublish-edr", "netCDF4", "uvicorn[standard]"],
 }
 XPUBLISH = """
