@@ -92,9 +92,8 @@ class CollectionAdmin(Unpublishing):
         ]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        # A host's code names a live collection, and a lower `keep` deletes instances.
-        locked = {"identifier": obj and obj.live, "keep": not may(request, "delete", Instance)}
-        return [name for name, value in locked.items() if value]
+        # A lower `keep` deletes instances.
+        return [] if may(request, "delete", Instance) else ["keep"]
 
     def get_inlines(self, request: HttpRequest, obj: Any) -> Any:
         few = obj is None or obj.parameters.count() <= inlines.PARAMETERS_INLINE

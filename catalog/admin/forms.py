@@ -87,11 +87,6 @@ class LocationForm(forms.ModelForm):
         model = Location
         fields = ["label"]
 
-    def clean_collection(self) -> Collection:
-        if (collection := self.cleaned_data["collection"]).live:
-            raise forms.ValidationError(_("This collection's locations come from its own model."))
-        return collection
-
     def clean(self) -> dict[str, Any] | None:
         # With the collection read-only, Django leaves this constraint to the database.
         name, place = self.cleaned_data.get("identifier"), self.instance

@@ -68,7 +68,7 @@ class LocationAdmin(Admin):
     def upload_view(self, request: HttpRequest, key: int) -> HttpResponse:
         if not (self.has_add_permission(request) and self.has_change_permission(request)):
             raise PermissionDenied
-        collection = get_object_or_404(Collection, pk=key, live=False)
+        collection = get_object_or_404(Collection, pk=key)
         form = PlacesForm(request.POST, request.FILES) if request.method == "POST" else PlacesForm()
         if form.is_valid() and (outcome := form.add_to(collection)):
             self.log_change(request, collection, outcome)

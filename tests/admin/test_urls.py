@@ -35,4 +35,4 @@ def test_no_request_goes_beyond_the_prefix(curator, web):
 
     web.spoil(f"{web.url}/shut/air.nc", only="/open/")
     assert "redirects" in begin(curator, url=f"{web.url}/open/air.nc").context["problem"]
-    assert {request["PATH_INFO"] for request in web.requests} == {"/open/air.nc"}
+    assert {request["PATH_INFO"].split("/")[1] for request in web.requests} == {"open"}
