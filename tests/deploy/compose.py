@@ -14,9 +14,9 @@ import psycopg
 import yaml
 from psycopg import sql
 
+from tests import postgresql
 from tests.jobs.conftest import eventually
 from tests.servers import environment, free_port, running
-from tests.stations import postgresql
 
 ROOT = Path(__file__).parents[2]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()

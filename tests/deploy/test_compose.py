@@ -8,11 +8,11 @@ import netCDF4
 import numpy as np
 import pytest
 
+from tests import postgresql
 from tests.deploy.compose import DOCKERFILE, ROOT, SERVICES, Compose
 from tests.files import write_grid
 from tests.jobs.conftest import eventually
 from tests.servers import fetch
-from tests.stations import postgresql
 
 CUBE = "/collections/grid/cube?bbox=-180,-90,180,90&f=NetCDF"
 
