@@ -246,7 +246,10 @@ class Gnosis(DggalGrid):
         return Rings(corners.reshape(-1, 2), np.full(len(zones), 4))
 
     def pixel(self, level: int, latitude: float) -> tuple[float, float]:
-        return 90 / 2**level, 90 / 2**level
+        height = 90 / 2**level
+        inside = np.array([[0.1, latitude + np.copysign(height / 4, latitude)]])
+        [[west, _, east, _]] = self._boxes(self.locate(inside, level))
+        return east - west, height
 
     def outlines(self, zones: Zones) -> NDArray[np.object_]:
         return shapely.box(*self._boxes(zones).T)

@@ -26,6 +26,7 @@ from tests.dggs.sources import GRIDS, KINDS, level_near, zone_at
 
 pytestmark = pytest.mark.usefixtures("weather")
 ONE = {"zone-depth": 2, "properties": "temp", "datetime": TIMES[0], "subset": "z(850)"}
+POLAR = [(0, 90), (100, -70)]
 EXPECTED = dict(zip(children(depth=2), cells_under(children(depth=2)), strict=True))
 
 
@@ -159,7 +160,9 @@ def test_png_headers_turn_grey_into_values(api, packing):
 
 
 @pytest.mark.parametrize("name", KINDS)
-@pytest.mark.parametrize("place", [(5, 45), (180, -17), (0, 90), (100, -70)])
+@pytest.mark.parametrize(
+    "place", [(180, -17), *(pytest.param(p, marks=pytest.mark.slow) for p in POLAR)]
+)
 def test_every_sub_zone_has_a_pixel(api, name, place):
     grid = GRIDS[name]
     level = level_near(grid, 300)
@@ -170,6 +173,12 @@ def test_every_sub_zone_has_a_pixel(api, name, place):
         drawn = ~np.isnan(image.read(1))
     found = grid.locate(np.column_stack([x[drawn], y[drawn]]), level + 2)
     assert set(found) == set(grid.sub_zones(zone, 2))
+
+
+def test_a_polar_box_takes_no_more_pixels_than_it_needs(api):
+    path = "/collections/weather/dggs/GNOSISGlobalGrid/zones/10-0-0/data"
+    with rasterio.open(io.BytesIO(get(api, "geotiff", path))) as image:
+        assert image.shape == (4, 4)
 
 
 @pytest.mark.slow

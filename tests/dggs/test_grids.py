@@ -11,9 +11,15 @@ from dggs.grids.h3 import H3
 from dggs.grids.outlines import shortened
 from dggs.grids.testing import GridContract, places
 
+# Each IVEA grid differs from its ISEA twin only by its projection.
+BUILT_IN = [
+    pytest.param(name, marks=[pytest.mark.slow] if name.startswith("IVEA") else [])
+    for name in grids.registered()
+]
+
 
 class TestBuiltIn(GridContract):
-    @pytest.fixture(autouse=True, params=list(grids.registered()))
+    @pytest.fixture(autouse=True, params=BUILT_IN)
     def _grid(self, request):
         self.grid = grids.registered()[request.param]
 
