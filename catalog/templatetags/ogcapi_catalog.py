@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from django import template
+from django.db import Error
 from django.urls import reverse
 
 from catalog.models import Collection, Service
@@ -17,7 +18,11 @@ FEATURED = 12
 
 @register.simple_tag
 def service_title() -> str:
-    return (Service.objects.first() or Service()).title
+    try:
+        return (Service.objects.first() or Service()).title
+    except Error:
+        # This may be the very page that says the database is down.
+        return Service().title
 
 
 @register.simple_tag

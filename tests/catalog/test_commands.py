@@ -86,6 +86,7 @@ def test_serve_in_an_empty_folder_answers_with_the_files_own_value(tmp_path):
         url = f"{server.url}/collections/ostia_monthly/position?coords=POINT({lon} {lat})"
         values = servers.fetch(url).json()["ranges"]["surface_temperature"]["values"]
         assert servers.fetch(f"{server.url}/static/ogcapi/css/site.css").status == 200
+        assert b"Disallow: /*dggs/*/zones" in servers.fetch(f"{server.url}/robots.txt").body
     assert values == pytest.approx(expected, abs=1e-4)
     assert f"Home     {folder / 'ogcapi-data'}" in server.log.read_text()
     assert "Public   ostia_monthly" in server.log.read_text()
