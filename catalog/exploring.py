@@ -26,6 +26,9 @@ def choices(published: Published) -> Document:
     # A collection's own extent spans all its instances, but only the newest answers.
     extent = published.extent if collection.live else published.data.extent
     axes = extent.axes if extent else {}
+    if collection.live and TIME in axes and axes[TIME]["count"] == 2:
+        # A host's model reports only the ends of a long time axis.
+        axes = axes | {TIME: axes[TIME] | {"count": None}}
     parameters: list[Document] = [
         {
             "name": row.name,

@@ -6,6 +6,8 @@ Static file finders see only installed apps, and django-leaflet as an app demand
 from importlib.util import find_spec
 from pathlib import Path
 
+from django.contrib.auth.decorators import login_not_required
+from django.db.transaction import non_atomic_requests
 from django.http import Http404, HttpRequest
 from django.http.response import HttpResponseBase
 from django.views import static
@@ -24,6 +26,8 @@ LIBRARIES = {
 }
 
 
+@login_not_required
+@non_atomic_requests
 @require_safe
 @gzip_page
 @cache_control(public=True, max_age=86_400)

@@ -8,6 +8,7 @@ from django.db import Error
 from django.urls import reverse
 
 from catalog.models import Collection, Service
+from catalog.published import Published
 from ogcapi.registry import Document
 from ogcapi.templatetags.ogcapi_pages import href, without_query
 
@@ -87,22 +88,22 @@ def extents(cards: Iterable[Document]) -> list[Document]:
 def featured(view: Any) -> Document:
     """The first few collections, for the landing page."""
     visible = Collection.objects.visible_to(view.request.user)
+    first = visible.select_related("latest", "extent").prefetch_related("parameters")[:FEATURED]
     cards = []
-    for collection in visible.select_related("extent").prefetch_related("parameters")[:FEATURED]:
-        # A live collection's extent depends on who asks.
-        extent = None if collection.live else getattr(collection, "extent", None)
-        path = reverse("ogcapi:collection-detail", args=[collection.identifier])
+    for collection in first:
+        published = Published(collection, None, view.request)
+        extent = published.extent
+        # The extent of a host's model may depend on who asks.
+        view.private = view.private or collection.live
         cards.append(
             {
                 "key": collection.identifier,
                 "label": str(collection),
-                "href": path,
+                "href": reverse("ogcapi:collection-detail", args=[collection.identifier]),
                 "description": collection.description,
-                "bbox": extent and list(extent.bounds.bbox),
+                "bbox": extent and extent.bounds.bbox,
                 "interval": extent and extent.interval,
-                "parameters": [
-                    p.label or p.name for p in collection.parameters.all() if not p.hidden
-                ],
+                "parameters": [row.label or row.name for row in published.listed],
             }
         )
     return {"cards": cards, "count": visible.count()}

@@ -81,6 +81,20 @@ def test_tiles_replace_the_coastline(explorer, page, world, configure, live_serv
     assert page.locator(".leaflet-tile-loaded").count() and "Our tiles" in explorer.map.inner_text()
 
 
+def test_the_uncounted_steps_of_a_hosts_model_are_taken_by_the_day(explorer, page, db):
+    explorer.open("conformance")
+    script = """async ([module, values]) => {
+        const steps = new (await import(module)).Steps({ values, count: null });
+        return [steps.length, steps.query(0), steps.query(steps.length - 1)];
+    }"""
+    ends = ["2021-01-01T03:07:00Z", "2021-12-31T09:00:00Z"]
+    assert page.evaluate(script, [static("ogcapi/js/steps.js"), ends]) == [
+        365,
+        "2020-12-31T12:00:00Z/2021-01-01T12:00:00Z",
+        "2021-12-30T12:00:00Z/2021-12-31T12:00:00Z",
+    ]
+
+
 def test_the_scripts_calendars_agree_with_cftime(explorer, page, db):
     explorer.open("conformance")
     hours = np.random.default_rng(1).integers(-15_000_000, 9_000_000, 2_000).tolist()

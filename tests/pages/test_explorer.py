@@ -21,6 +21,7 @@ AMERICA = (30, -90, 2)
 HOURS = ["00", "06", "12", "18"]
 
 
+@pytest.mark.portable
 def test_a_click_charts_the_files_values(explorer, world):
     explorer.open("collections/world", view=AMERICA)
     explorer.click((-101, 41))
@@ -123,6 +124,21 @@ def test_a_station_is_chosen_from_the_list_or_the_map(explorer, stations):
     assert explorer.state["id"] == "007"
     assert explorer.charted[1:] == ["2020-01-02 00:00 · 0", "2020-01-03 00:00 · 12.25"]
     assert explorer.colour(4, 50, "dots") == [0xFD, 0xE7, 0x25, 255]
+
+
+def test_stations_that_report_minutes_apart_share_a_mean(explorer, publish, tmp_path):
+    rows = [
+        f"s{n},{50 + n / 10},4,2020-01-0{day}T00:0{n}Z,{n * day}"
+        for n in range(9)
+        for day in (1, 2)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["station,lat,lon,time,rain", *rows]))
+    publish(tmp_path / "a.csv")
+    explorer.open("collections/a", "query=cube&points=0 40,10 60&along=t")
+    assert explorer.charted == [
+        "2020-01-01 00:00Mean: 4Highest: 8Lowest: 0",
+        "2020-01-02 00:00Mean: 8Highest: 16Lowest: 0",
+    ]
 
 
 def test_a_named_polygon_is_summarised(explorer, world):

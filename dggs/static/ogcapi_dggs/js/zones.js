@@ -41,7 +41,7 @@ function trace(feature, view) {
 /** `colourOf(feature)` is null for a zone with no value, which only gets an outline. */
 export function zonePainter(features, colourOf) {
   return (context, view, paint) => {
-    const [seam, outline] = [paint.colour("sea"), paint.colour("edge")];
+    const [seam, outline] = ["#ffffffb0", paint.colour("edge")];
     for (const feature of features) {
       const [{ area, edge }, colour] = [trace(feature, view), colourOf(feature)];
       if (colour) {

@@ -34,6 +34,7 @@ const pickers = new Pickers(parts.pickers, settings, (changed) => {
 });
 const backdrop = new Backdrop(map, parts, settings, pickers);
 const outcome = new Outcome(parts, settings, pickers, {
+  places,
   onChange: () => setShape(shape),
   onLoad: showOutcome,
 });
@@ -119,7 +120,8 @@ parts.width.defaultValue = Number((height / 10 || 10).toPrecision(1));
 
 const choose = (id) => (id ? pick(places.shape(id)) : setShape(null));
 const listing = places.load(settings.queries.locations.url, parts.places, choose);
-if (readState().id) {
+// A shape in the address may be a named place, or hold stations.
+if (readState().id || (settings.stations && readState().query)) {
   parts.panel.ariaBusy = true;
   await listing;
 }

@@ -10,7 +10,7 @@ import { present, tabulate } from "./results.js";
 import { boxOf, shapeQuery } from "./shapes.js";
 
 /** Until the visitor sets a period, a series has at most this many steps and values. */
-const STEPS = { grid: 2_000, stations: 10_000 };
+const STEPS = { grid: 2_000, stations: 10_000, uncounted: 400 };
 const VALUES = 200_000;
 const NONE = "-";
 
@@ -19,8 +19,8 @@ export class Outcome {
   state = {};
 
   /** `onChange` is called when they set any of those, and `onLoad` when `readings` are new. */
-  constructor(parts, settings, pickers, { onChange, onLoad }) {
-    Object.assign(this, { parts, settings, pickers, onLoad });
+  constructor(parts, settings, pickers, { places, onChange, onLoad }) {
+    Object.assign(this, { parts, settings, pickers, places, onLoad });
     this.request = requestBox(parts);
     this.loader = new Loader(parts.panel, (message) => {
       this.#loaded(null);
@@ -117,8 +117,11 @@ export class Outcome {
     const { steps, step } = this.pickers;
     const { stations, cell } = this.settings;
     const [west, south, east, north] = boxOf(this.shape);
-    const cells = stations ? 1 : ((east - west) * (north - south)) / cell ** 2;
-    const size = clamp(Math.floor(VALUES / cells), 2, STEPS[stations ? "stations" : "grid"]);
+    const cells = stations
+      ? this.places.count([west, south, east, north])
+      : ((east - west) * (north - south)) / cell ** 2;
+    const most = steps.counted ? STEPS[stations ? "stations" : "grid"] : STEPS.uncounted;
+    const size = clamp(Math.floor(VALUES / cells), 2, most);
     const end = steps.length - 1 - size * Math.floor((steps.length - 1 - step) / size);
     const start = Math.max(end - size + 1, 0);
     const usual = [start, Math.min(start + size, steps.length) - 1];

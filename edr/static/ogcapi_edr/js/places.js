@@ -1,6 +1,7 @@
 // A collection's stations and named places, on the explorer's map and in a list.
 
 import { select, show, text } from "../../ogcapi/js/dom.js";
+import { near } from "../../ogcapi/js/format.js";
 import { address, getJson, Refusal } from "../../ogcapi/js/http.js";
 import { gather } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
@@ -8,6 +9,7 @@ import { dots } from "./layers.js";
 
 export class Places {
   features = new Map();
+  points = [];
 
   constructor(map) {
     this.map = map;
@@ -29,7 +31,8 @@ export class Places {
       const source = { id, label: this.label(id) };
       return { x: coordinates[0], y: coordinates[1], source };
     };
-    this.layer = dots(this.map, points.map(spot));
+    this.points = points.map(spot);
+    this.layer = dots(this.map, this.points);
     new Paint(this.map, "places").set(this.layer.painter);
     L.geoJSON(areas, { className: "ogc-shape broad", interactive: false }).addTo(this.map);
     const options = listing.features.map(({ id }) => [id, this.label(id)]);
@@ -37,6 +40,15 @@ export class Places {
     this.list = select([["", text("go-to")], ...options], "", onChoose);
     this.list.ariaLabel = text("place");
     show(element, this.list);
+  }
+
+  /** How many points lie in a box. */
+  count([west, south, east, north]) {
+    const inside = ({ x, y }) =>
+      y >= south &&
+      y <= north &&
+      Math.abs(near(x, (west + east) / 2) * 2 - west - east) <= east - west;
+    return this.points.filter(inside).length;
   }
 
   /** Only a polygon has a box. */

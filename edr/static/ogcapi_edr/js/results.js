@@ -50,7 +50,11 @@ function alongAxis(readings, { along, pickers, onPick }) {
     return null;
   } else {
     const known = readings.filter(({ value }) => value !== null);
-    const groups = [...Map.groupBy(known, (reading) => coordinate(reading, along))];
+    // Stations seldom report at the same instants, so near ones are taken together.
+    const ordered = [...steps.keys()].sort((a, b) => steps.get(a) - steps.get(b));
+    const size = Math.max(Math.round((ordered.length * places.length) / readings.length), 1);
+    const shared = new Map(ordered.map((step, i) => [step, ordered[i - (i % size)]]));
+    const groups = [...Map.groupBy(known, (reading) => shared.get(coordinate(reading, along)))];
     const measures = { mean, maximum: (all) => range(all)[1], minimum: (all) => range(all)[0] };
     series = Object.entries(measures).map(([name, measure]) => ({
       label: text(name),

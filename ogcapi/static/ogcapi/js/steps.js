@@ -1,16 +1,14 @@
 // The steps of a time axis, however its metadata lists them.
 
-import { Calendar } from "./calendar.js";
+import { Calendar, DAY } from "./calendar.js";
 import { clamp } from "./format.js";
-
-/** How finely to cut a span of time whose steps nobody has counted. */
-const SLOTS = 500;
 
 export class Steps {
   /** `values` are every step, or `Rn/start/duration`, or only the ends. */
   constructor({ values, count, calendar }) {
     this.calendar = new Calendar(calendar);
     const [repeats, start, duration] = values[0].split("/");
+    this.counted = count !== null;
     this.exact = Boolean(duration) || values.length === count;
     if (duration) {
       const first = this.calendar.parse(start);
@@ -21,8 +19,13 @@ export class Steps {
       this.seconds = (i) => this.calendar.parse(values[i]);
     } else {
       const [first, last] = [values[0], values.at(-1)].map((end) => this.calendar.parse(end));
-      this.length = count ?? SLOTS;
-      this.seconds = (i) => Math.round(first + ((last - first) * i) / (this.length - 1));
+      // Steps that nobody has counted are caught day by day, or hour by hour in a short span.
+      const usual = last - first > 60 * DAY ? DAY : 3600;
+      const slot = this.counted ? (last - first) / (count - 1) : usual;
+      const start = this.counted ? first : Math.round(first / slot) * slot;
+      const unit = [3600, 60, 1].find((round) => round * 20 <= slot) ?? 0.001;
+      this.length = Math.round((last - start) / slot) + 1;
+      this.seconds = (i) => Math.round((start + slot * i) / unit) * unit;
     }
   }
 
