@@ -105,7 +105,7 @@ class JobAdmin(Admin):
         step = job.progress
         now = {
             "active": job.active,
-            "task": step.task if step else job.get_state_display(),
+            "task": (step and step.task) or job.get_state_display(),
             "percent": step.percent if step else None,
         }
         if request.headers.get("Accept") == "application/json":
