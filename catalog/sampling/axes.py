@@ -54,7 +54,7 @@ class Axis:
     name: str
     """In a source: `t`, `z`, or the query parameter of a custom dimension."""
     values: np.ndarray
-    positions: np.ndarray = field(default=None, repr=False)  # type: ignore[assignment]
+    positions: np.ndarray = field(default=None, repr=False)  # type: ignore[arg-type]
     label: str = ""
     units: str = ""
     standard_name: str = ""

@@ -26,9 +26,9 @@ def distance(
     lon: np.ndarray, lat: np.ndarray, to_lon: np.ndarray, to_lat: np.ndarray
 ) -> np.ndarray:
     """Geodesic metres between pairs of points."""
-    ends = [np.append(values, [0.0, 0.0]) for values in (lon, lat, to_lon, to_lat)]
+    x, y, to_x, to_y = (np.append(values, [0.0, 0.0]) for values in (lon, lat, to_lon, to_lat))
     # The padding stops pyproj from trying a one-element array as a scalar.
-    return geod().inv(*ends)[2][:-2]
+    return geod().inv(x, y, to_x, to_y)[2][:-2]
 
 
 class Buffer(Region):

@@ -155,8 +155,8 @@ def _rounded(numbers: np.ndarray, step: float) -> np.ndarray:
             snapped = np.round(micros / grain).astype(np.int64) * grain
             if (np.abs(snapped - micros) <= error).all() and len(np.unique(snapped)) > len(apart):
                 return snapped
-    grain = SECOND if step > SECOND and not (apart < SECOND * 0.9).any() else min(step, 1000)
-    grain = max(int(grain), 1)
+    coarse = step > SECOND and not (apart < SECOND * 0.9).any()
+    grain = SECOND if coarse else max(int(min(step, 1000)), 1)
     return np.round(micros / grain).astype(np.int64) * grain
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.sampling.axes import Axis
+from catalog.sampling.layouts import Layout
 from catalog.sampling.query import Cost
 from catalog.sampling.variable import Variable
 
@@ -79,6 +80,10 @@ class Picks:
     """Axes on which each pick has its own position."""
     _tiles: dict[object, list[Tile]] = field(default_factory=dict, repr=False)
 
+    @classmethod
+    def at(cls, layout: Layout, lon: np.ndarray, lat: np.ndarray, *, linear: bool) -> "Picks":
+        return cls(*layout.weights(lon, lat)) if linear else cls(layout.locate(lon, lat))
+
     def tiles(self, variable: Variable) -> list[Tile]:
         key = variable.chunks, *(axis.name for axis in variable.axes)
         if key not in self._tiles:
@@ -133,6 +138,18 @@ class Picks:
     def read(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
         """Values of the shape `(*axes, picks)`. `axes` are the variable's, less those `along`."""
         variable, sizes = self._cheapest(variable, axes), [len(axis) for axis in axes]
+        if self.weights is None:
+            return self._gather(variable, axes)
+        values = np.empty((*sizes, len(self.cells)), variable.packing.dtype)
+        for batch in batches(sizes, BLOCK // self.cells.size):
+            part = [axis.take(cut) for axis, cut in zip(axes, batch, strict=True)]
+            found = self._gather(variable, part)
+            corners = found.reshape(*found.shape[:-1], *self.cells.shape)
+            values[batch] = blend(corners, self.weights, variable)
+        return values
+
+    def _gather(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
+        sizes = [len(axis) for axis in axes]
         values = np.full((*sizes, self.cells.size), np.nan, variable.packing.dtype)
         for tile in self.tiles(variable):
             picked = list(tile.positions)
@@ -141,10 +158,8 @@ class Picks:
                 outer = [axis.positions[part] for axis, part in zip(axes, batch, strict=True)]
                 block = variable.read(self._index(tile, outer))
                 block = np.moveaxis(block, picked, range(-len(picked), 0))
-                values[(*batch, tile.points)] = block[(..., *tile.picks.values())]  # type: ignore[arg-type]
-        if self.weights is None:
-            return values
-        return blend(values.reshape(*sizes, *self.cells.shape), self.weights, variable)
+                values[(*batch, tile.points)] = block[(..., *tile.picks.values())]  # type: ignore[index]
+        return values
 
 
 def blend(values: np.ndarray, weights: np.ndarray, variable: Variable) -> np.ndarray:
@@ -152,6 +167,10 @@ def blend(values: np.ndarray, weights: np.ndarray, variable: Variable) -> np.nda
     if not variable.parameter.blends:
         heaviest = np.broadcast_to(weights.argmax(-1)[..., None], (*values.shape[:-1], 1))
         return np.take_along_axis(values, heaviest, -1)[..., 0]
-    weights = np.where(np.isnan(values), 0, weights)
+    total, weight = np.zeros((2, *values.shape[:-1]))
+    for i in range(values.shape[-1]):
+        present = ~np.isnan(values[..., i])
+        np.add(total, values[..., i] * weights[..., i], total, where=present)
+        np.add(weight, weights[..., i], weight, where=present)
     with np.errstate(invalid="ignore"):
-        return (np.nansum(values * weights, -1) / weights.sum(-1)).astype(values.dtype)
+        return np.divide(total, weight, total).astype(values.dtype, copy=False)

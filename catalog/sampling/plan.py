@@ -10,10 +10,10 @@ import numpy as np
 from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.buffers import Corridor
-from catalog.sampling.cells import Picks, Window, batches, blend
+from catalog.sampling.cells import Picks, batches, blend
 from catalog.sampling.query import ASK_FOR_LESS, Cost, Query
 from catalog.sampling.sample import Kind, Sample
-from catalog.sampling.selection import Selection, select
+from catalog.sampling.selection import Cells, Selection, select
 from catalog.sampling.shapes import Points
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.variable import Variable
@@ -29,7 +29,7 @@ class Part:
 
     frame: Sample
     """The Sample without its values."""
-    cells: Window | Picks
+    cells: Cells
     axes: tuple[Axis, ...]
     """What to read. These are the frame's, unless levels are interpolated."""
     level_weights: np.ndarray | None = None
@@ -147,7 +147,8 @@ def _follow(selection: Selection, axes: Sequence[Axis], query: Query, depth: int
     """Give each pick the level and time nearest to its own."""
     frame, picks, points = selection
     assert isinstance(picks, Picks)
-    along, keep = [], np.arange(len(picks.cells))
+    along: list[Axis] = []
+    keep = np.arange(len(picks.cells))
     height = query.shape.height if isinstance(query.shape, Corridor) else None
     for axis in axes:
         targets = cast(np.ndarray, ordinates(points, axis))

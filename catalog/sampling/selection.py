@@ -1,7 +1,6 @@
 """From a query's shape to a layout's cells."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +9,23 @@ from catalog.sampling.axes import distinct
 from catalog.sampling.bounds import Bounds, wrap
 from catalog.sampling.buffers import Corridor
 from catalog.sampling.cells import Picks, Window
-from catalog.sampling.crs import CRS84, METRES_PER_DEGREE, Crs
+from catalog.sampling.crs import CRS84, Crs
+from catalog.sampling.lattice import Lattice, lattice_axes
 from catalog.sampling.layouts import GridLayout, Layout
 from catalog.sampling.query import ASK_FOR_LESS, Query
 from catalog.sampling.sample import Kind, Sample
 from catalog.sampling.shapes import Area, Lines, Points, Region
 from ogcapi.errors import check_limit
 
+Cells = Window | Picks | Lattice
+MOST_TRACK_POINTS = 1_000_000
+"""Of a resampled corridor, each of which has its own coordinates."""
+
 
 class Selection(NamedTuple):
     frame: Sample
     """The answer's horizontal coordinates, with no axes or values yet."""
-    cells: Window | Picks
+    cells: Cells
     ordinates: Points | None = None
     """Each pick's own level and time, where the shape gives them."""
 
@@ -38,10 +42,11 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
         check(len(shape))
         return _points(layout, shape, query.linear)
     if isinstance(shape, Corridor) and (across or down):
-        check(across or 1, down * len(shape.lines.starts) or len(shape.lines))
+        check(count := (across or 1) * (down * len(shape.lines.starts) or len(shape.lines)))
+        check_limit(count, MOST_TRACK_POINTS, "points", "Lower resolution-x or resolution-y.")
         return _points(layout, shape.tracks(across, down), query.linear)
     if isinstance(shape, Area) and (across or down):
-        x, y = _resampled_axes(layout, shape, across, down)
+        x, y = lattice_axes(layout, shape, across, down)
         check(len(x), len(y))
         return _resampled(layout, shape, x, y, query.linear)
 
@@ -81,12 +86,8 @@ def _under_middle(layout: Layout, region: Region) -> np.ndarray:
     return cells[cells >= 0]
 
 
-def _picks(layout: Layout, lon: np.ndarray, lat: np.ndarray, linear: bool) -> Picks:
-    return Picks(*layout.weights(lon, lat)) if linear else Picks(layout.locate(lon, lat))
-
-
 def _points(layout: Layout, points: Points, linear: bool) -> Selection | None:
-    picks = _picks(layout, *points.lonlat, linear)
+    picks = Picks.at(layout, *points.lonlat, linear=linear)
     found = picks.cells >= 0
     if not found.any():
         return None
@@ -129,14 +130,9 @@ def _grid(
             inside |= np.isin(rows[:, None] * layout.shape[1] + columns, extra)
         if not inside.any():
             return None
-        down, across = (_filled(inside.any(axis)) for axis in (1, 0))
-        rows, y, columns, x, inside = (
-            rows[down],
-            y[down],
-            columns[across],
-            x[across],
-            inside[down, across],
-        )
+        down, across = _filled(inside, 1), _filled(inside, 0)
+        rows, y, columns, x = rows[down], y[down], columns[across], x[across]
+        inside = inside[down, across]
         inside = None if inside.all() else inside
     if layout.crs == CRS84 and x[0] >= 180:
         x = wrap(x)
@@ -147,36 +143,17 @@ def _grid(
     )
 
 
-def _filled(used: np.ndarray) -> slice:
-    return slice(used.argmax(), len(used) - used[::-1].argmax())
-
-
-def _resampled_axes(layout: Layout, area: Area, across: int, down: int) -> list[np.ndarray]:
-    """Evenly spaced points, ends included. An axis with no count keeps the data's spacing."""
-    west, south, east, north = area.extent
-    step = layout.spacing / (METRES_PER_DEGREE if area.crs.geographic else 1)
-    own = (layout.x, layout.y) if isinstance(layout, GridLayout) and layout.crs == area.crs else ()
-    axes = []
-    for i, (low, high, count) in enumerate([(west, east, across), (south, north, down)]):
-        values = own[i].between(low, high)[1] if own and not count else np.empty(0)
-        if not len(values):
-            count = count or min(int((high - low) / step) + 1, 1_000_000)
-            single = count == 1 or low == high
-            values = np.array([(low + high) / 2]) if single else np.linspace(low, high, count)
-        axes.append(values.round(10))
-    return axes
+def _filled(inside: np.ndarray, axis: int) -> slice:
+    used = np.flatnonzero(inside.any(axis))
+    return slice(used[0], used[-1] + 1)
 
 
 def _resampled(
     layout: Layout, area: Area, x: np.ndarray, y: np.ndarray, linear: bool
 ) -> Selection | None:
-    mesh = [values.ravel() for values in np.meshgrid(x, y)]
-    inside = area.covers_grid(x, y).ravel()
-    picks = _picks(layout, *area.crs.to_lonlat(*mesh), linear)
-    picks.cells[~inside] = -1
-    if not (picks.cells >= 0).any():
+    inside = area.covers_grid(x, y)
+    lattice = Lattice(x, y, area.crs, inside, linear)
+    if not any((picks.cells >= 0).any() for _, picks in lattice.bands(layout)):
         return None
-    frame = Sample(Kind.GRID, x, y, area.crs)
-    if not inside.all():
-        frame = replace(frame, inside=inside.reshape(len(y), len(x)))
-    return Selection(frame, picks)
+    frame = Sample(Kind.GRID, x, y, area.crs, inside=None if inside.all() else inside)
+    return Selection(frame, lattice)

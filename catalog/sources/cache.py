@@ -40,7 +40,8 @@ def open_source(description: Description) -> GridSource:
     """The source as its files are now. One that is dropped closes when its last reader ends."""
     key = settings.HOME, orjson.dumps(description, option=orjson.OPT_SORT_KEYS)
     with _lock:
-        slot = _slots[key] = _slots.pop(key, None) or _Slot()
+        slot = _slots.setdefault(key, _Slot())
+        _slots.move_to_end(key)
         while len(_slots) > settings.OPEN_SOURCES:
             _slots.popitem(last=False)
     with slot.lock:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 
-from catalog.sampling import cells
+from catalog.sampling import cells, lattice
 from catalog.sampling.axes import Axis
 from catalog.sampling.buffers import Circles, Corridor
 from catalog.sampling.grids import GridSource
@@ -67,6 +67,7 @@ def test_tiles_and_blocks_do_not_change_the_answer(source, shape, keywords, monk
     whole = one(source, shape, **keywords).values
     monkeypatch.setattr(cells, "TILE", 9)
     monkeypatch.setattr(cells, "BLOCK", 20)
+    monkeypatch.setattr(lattice, "BAND", 15)
     source.variables["u"].array.chunks = (2, 2, 3, 5, 7)
     np.testing.assert_equal(one(source, shape, **keywords).values, whole)
 
@@ -86,6 +87,7 @@ def test_picks_serve_variables_with_different_axes():
         (Area(shapely.box(-170, -80, 170, 80)), {}),
         (Corridor(LINE, 1e6), {}),
         (Box(0, 0, 1, 1), {"resolution": Resolution(10_000, 10_000)}),
+        (Corridor(LINE, 1e6), {"resolution": Resolution(3_000, 3_000)}),
     ],
 )
 def test_a_huge_request_on_a_huge_grid_is_refused_without_building_it(shape, keywords):

@@ -84,7 +84,7 @@ class ChunkedArray(Array):
             if (chunk := chunk_cache.get(name)) is None:
                 missing.append((piece, name))
             else:
-                values[(*piece.target, ...)] = self.extract(chunk, piece.source)
+                values[piece.target] = self.extract(chunk, piece.source)
                 room -= 1
 
         def load(number: int) -> None:
@@ -96,7 +96,7 @@ class ChunkedArray(Array):
             except Exception as error:
                 # Each codec has its own errors for damaged bytes.
                 raise Unavailable(f"A chunk of the data is damaged: {error}") from error
-            values[(*piece.target, ...)] = self.extract(chunk, piece.source)
+            values[piece.target] = self.extract(chunk, piece.source)
             if number < room:
                 chunk_cache.put(name, chunk)
 

@@ -1,6 +1,7 @@
 """Arrays that are already in memory, and picking from them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,10 +18,13 @@ def selector(positions: np.ndarray, origin: int = 0) -> Selector:
 
 def pick(block: np.ndarray, selectors: Sequence[Selector]) -> np.ndarray:
     """Every combination of the selectors, which apply to the last dimensions. It may be a view."""
-    block = block[(..., *(s if isinstance(s, slice) else slice(None) for s in selectors))]
+    slices: Any = (..., *(s if isinstance(s, slice) else slice(None) for s in selectors))
+    block = block[slices]
     for dimension, positions in enumerate(selectors, block.ndim - len(selectors)):
         if not isinstance(positions, slice):
-            block = block[(*[slice(None)] * dimension, positions)]
+            # Unlike `take`, an index does not first copy a block that has gaps.
+            index: Any = (*[slice(None)] * dimension, positions)
+            block = block[index]
     return block
 
 

@@ -53,6 +53,7 @@ def open_array(array: zarr.Array, root: str | None) -> Array:
     """`root` is the store's real path, if it is local. A SourceError says why it is refused."""
     metadata: dict[str, Any] = array.metadata.to_dict()
     kind, dtype = FileArray, array.dtype
+    order: Any
     codecs: Sequence[dict[str, Any]]
     if array.metadata.zarr_format == 2:
         codecs = [*(metadata["filters"] or ()), *filter(None, [metadata["compressor"]])]
@@ -70,6 +71,6 @@ def open_array(array: zarr.Array, root: str | None) -> Array:
         return LibraryArray(array)
     files = Files(root, array.path, array.metadata.encode_chunk_key, array.shards or array.chunks)
     if order and dtype.kind in "iuf" and len(names) <= 1 and set(names) <= set(DECOMPRESSORS):
-        stored, fill = dtype.newbyteorder(order), array.fill_value or 0  # type: ignore[arg-type]
+        stored, fill = dtype.newbyteorder(order), array.fill_value or 0
         return kind(files, array.shape, stored, array.chunks, "".join(names), fill)
     return LibraryArray(array, files)

@@ -83,7 +83,8 @@ def _limits(attrs: dict[str, Any], stored: np.dtype, scale: float, offset: float
         if all(reach.min - 1 <= n <= reach.max + 1 for n in packed):
             limits = [None if limit is None else float(packed.pop(0)) for limit in limits]
             limits = limits[:: 1 if scale > 0 else -1]
-    return [None, None] if None not in limits and limits[0] >= limits[1] else limits
+    low, high = limits
+    return [None, None] if low is not None and high is not None and low >= high else limits
 
 
 def packing_of(variable: "RawVariable") -> Packing:

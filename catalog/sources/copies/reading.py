@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -57,15 +57,16 @@ def version_of(source: GridSource, description: Description) -> str:
     return digest(FORMAT, reader.fingerprint(paths, description["options"]))
 
 
+def _entry(shape: list[int], chunks: list[int], shards: list[int], **rest: Any) -> Entry:
+    return Entry(shape=tuple(shape), chunks=tuple(chunks), shards=tuple(shards), **rest)
+
+
 def entries_of(source: GridSource, description: Description) -> dict[str, Entry]:
     """By parameter. Empty if the copy is missing, damaged or of another version."""
     with suppress(OSError, ValueError, TypeError, LookupError, SourceError, Unavailable):
         manifest = orjson.loads((folder_for(description) / MANIFEST).read_bytes())["attributes"]
         if manifest["version"] == version_of(source, description):
-            return {
-                name: Entry(**{k: tuple(v) if isinstance(v, list) else v for k, v in row.items()})
-                for name, row in dict(manifest["parameters"]).items()
-            }
+            return {name: _entry(**row) for name, row in dict(manifest["parameters"]).items()}
     return {}
 
 
