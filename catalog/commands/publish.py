@@ -7,18 +7,8 @@ from django.db import transaction
 from catalog.commands.summary import summary
 from catalog.models import Visibility
 from catalog.publishing import publish
-from catalog.sources.readers import all_readers
+from catalog.sources.readers import add_reader_arguments
 from ogcapi import commands
-
-
-def add_reader_arguments(parser: ArgumentParser) -> list[str]:
-    """Returns their `dest`s."""
-    own = {action.dest for action in parser._actions}
-    # Readers may share an option, such as --crs.
-    parser.conflict_handler = parser._optionals.conflict_handler = "resolve"
-    for reader in all_readers():
-        reader.add_arguments(parser)
-    return [action.dest for action in parser._actions if action.dest not in own]
 
 
 class Command(commands.Command):

@@ -10,7 +10,7 @@ from catalog.publishing.records import get_collection, locked, record, settle
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Progress, Reader, Run, quietly
 from catalog.sources.paths import from_stored, to_stored
-from catalog.sources.readers import find_reader, get_reader
+from catalog.sources.readers import find_reader, get_reader, option_names
 from ogcapi.errors import SourceError
 
 StrPath = str | os.PathLike[str]
@@ -45,6 +45,10 @@ def publish(
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     found = [_absolute(os.fspath(path)) for path in given]
     options = dict(options or {})
+    if not found:
+        raise SourceError("Give at least one path.")
+    if unknown := [name for name in options if name not in option_names()]:
+        raise SourceError(f"'{unknown[0]}' is not one of {', '.join(option_names())}.")
     derived = not identifier
     identifier = names.check(identifier or names.derive(found), "--id")
     if instance:

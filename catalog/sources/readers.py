@@ -1,5 +1,6 @@
 """The readers, in the order in which they are asked. Each is imported when first needed."""
 
+from argparse import ArgumentParser
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,21 @@ def get_reader(name: str) -> Reader:
 
 def all_readers() -> list[Reader]:
     return [get_reader(name) for name in READERS]
+
+
+def add_reader_arguments(parser: ArgumentParser) -> list[str]:
+    """Returns their `dest`s."""
+    own = {action.dest for action in parser._actions}
+    # Readers may share an option, such as --crs.
+    parser.conflict_handler = parser._optionals.conflict_handler = "resolve"
+    for reader in all_readers():
+        reader.add_arguments(parser)
+    return [action.dest for action in parser._actions if action.dest not in own]
+
+
+@cache
+def option_names() -> list[str]:
+    return add_reader_arguments(ArgumentParser())
 
 
 def find_reader(paths: Sequence[str], options: Options) -> Reader:

@@ -61,7 +61,13 @@ def test_a_derived_id_cannot_take_anothers(publish, path, tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [{"identifier": "a/b"}, {"identifier": ".."}, {"instance": "latest"}, {"keep": 0}],
+    [
+        {"identifier": "a/b"},
+        {"identifier": ".."},
+        {"instance": "latest"},
+        {"keep": 0},
+        {"options": {"tme_axis": "t"}},
+    ],
 )
 def test_a_bad_name_is_refused(publish, path, options):
     with pytest.raises(SourceError):
