@@ -9,7 +9,6 @@ from django.db import InterfaceError, OperationalError
 from django.http import Http404
 from rest_framework import exceptions
 from rest_framework.response import Response
-from rest_framework.views import set_rollback
 
 from ogcapi.errors import Error, InvalidParameter, SourceError, Unavailable
 
@@ -26,7 +25,6 @@ def problem(status: int, detail: str, code: str = "", **members: Any) -> Respons
 
 def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:
     """None leaves the error to Django, which logs it and tells the host's own reporting."""
-    set_rollback()
     if isinstance(error, SourceError | Unavailable | OperationalError | InterfaceError):
         cause = f" ({error.__cause__})" if error.__cause__ else ""
         logger.error("%r is unavailable: %s%s", context["request"].path, error, cause)

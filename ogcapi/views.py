@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from django.db import transaction
 from django.http import HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 from django.utils.http import content_disposition_header
@@ -48,6 +49,11 @@ class ApiViewSet(LinksMixin, ViewSet):
     """Whether an answer to a stranger must still be kept out of shared caches."""
     etag = ""
     failed = False
+
+    @classmethod
+    def as_view(cls, *args: Any, **kwargs: Any) -> Any:
+        # Under ATOMIC_REQUESTS, each read would hold a transaction, and on SQLite perhaps a lock.
+        return transaction.non_atomic_requests(super().as_view(*args, **kwargs))
 
     @property
     def operation(self) -> Operation:

@@ -1,4 +1,5 @@
 from django.contrib.auth import get_user_model
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.response import Response
@@ -15,3 +16,11 @@ class BadgeAuthentication(BaseAuthentication):
 
 def be_a_teapot(error, context):
     return Response(status=418)
+
+
+class BadgeScheme(OpenApiAuthenticationExtension):
+    target_class = "tests.awkward.authentication.BadgeAuthentication"
+    name = "badge"
+
+    def get_security_definition(self, auto_schema):
+        return {"type": "apiKey", "in": "header", "name": "Badge"}

@@ -1,6 +1,7 @@
 """`ogcapi serve` as a process."""
 
 import json
+import os
 import re
 import signal
 import socket
@@ -122,3 +123,40 @@ def test_check_deploy_is_clean_with_the_documented_variables(tmp_path):
     words = "check", "--deploy", "--fail-level=WARNING"
     assert "no issues (0 silenced)" in ogcapi(tmp_path, *words, **variables).stdout
     assert ogcapi(tmp_path, *words, check=False).returncode == 1
+
+
+def test_ctrl_c_undoes_a_running_job(tmp_path):
+    home = tmp_path / "home"
+    start = (
+        f"jobs.enqueue('tests.jobs.work.hold_a_transaction', 'Import', until='{tmp_path}/never')"
+    )
+    with serving(home) as server:
+        ogcapi(home, "shell", "-c", f"from catalog import jobs; {start}")
+        eventually(
+            lambda: any("Importing" in path.read_text() for path in home.glob("jobs/*.json"))
+        )
+        os.killpg(server.process.pid, signal.SIGINT)
+        assert server.process.wait(60) == 0
+    show = "print(Job.objects.get().error, Collection.objects.count())"
+    assert "was stopped before it was done. 0" in ogcapi(home, "shell", "-c", show).stdout
+
+
+def test_it_recovers_from_an_outage_of_the_database(tmp_path, grid, database_url):
+    home, variables = tmp_path / "home", {"DATABASE_URL": database_url}
+    ogcapi(home, "migrate", **variables)
+    with serving(home, grid, **variables) as server:
+
+        def statuses():
+            return [
+                fetch(server.url + p).status for p in ("/health/live", "/health/ready", POSITION)
+            ]
+
+        (worker,) = eventually(lambda: task_workers(server))
+        assert statuses() == [200, 200, 200]
+        database_url.stop()
+        assert statuses() == [200, 503, 503]
+        eventually(lambda: not alive(worker))
+        database_url.start()
+        assert statuses() == [200, 200, 200]
+        location = fetch(server.url + POSITION, Prefer="respond-async").headers["Location"]
+        assert result(location).status == 200
