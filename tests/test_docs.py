@@ -103,7 +103,7 @@ def test_the_public_names_exist_with_their_keywords():
     )
     assert len(rows) > 15
     for name in rows:
-        assert pkgutil.resolve_name(name)
+        assert pkgutil.resolve_name(name) is not None
     for function in publish, refresh, unpublish:
         keywords = re.findall(r"`(\w+)`", rows[f"catalog.publishing.{function.__name__}"])
         assert keywords and set(keywords) <= set(inspect.signature(function).parameters)
