@@ -12,8 +12,10 @@ EPSILON = 1e-9
 def wrap(x: Any, start: float = -180.0, period: float = 360.0) -> np.ndarray:
     """Move x by whole turns into [start, start + period), leaving values there untouched."""
     x = np.asarray(x, np.float64)
+    turns = np.floor((x - start + EPSILON) / period)
+    if not turns.any():
+        return x.copy()
     with np.errstate(invalid="ignore"):
-        turns = np.floor((x - start + EPSILON) / period)
         return np.where(turns == 0, x, np.round(x - turns * period, 10))
 
 

@@ -98,6 +98,8 @@ class Picks:
         chunks = variable.chunks or (1,) * (first + len(shape))
         side = round(TILE ** (1 / len(shape)))
         positions = dict(enumerate(np.unravel_index(self.cells.ravel()[points], shape), first))
+        if len(points) == 1 and not self.along:
+            return [Tile(points, positions, dict.fromkeys(positions, np.zeros(1, int)))]
         sizes = {d: -(-side // chunks[d]) * chunks[d] for d in positions}
         names = [axis.name for axis in variable.axes]
         for axis in self.along:
