@@ -71,7 +71,7 @@ class CollectionAdmin(Unpublishing):
         _set_visibility(Visibility.PUBLIC, _("Make selected collections public")),
         _set_visibility(Visibility.PRIVATE, _("Make selected collections private")),
         _set_visibility(Visibility.DRAFT, _("Make selected collections drafts")),
-        "unpublish",
+        "delete_selected",
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:

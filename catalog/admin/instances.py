@@ -36,7 +36,7 @@ class InstanceAdmin(Unpublishing):
     list_display = ["__str__", "collection", "condition", "times"]
     list_filter = [SourceFilter, CollectionFilter, "updated"]
     search_fields = ["identifier", "collection__identifier", "collection__title"]
-    actions = ["unpublish"]
+    actions = ["delete_selected"]
     inlines = [ExtentInline]
     fields = readonly_fields = (
         *("collection", "files", "condition", "corrections", "copy"),

@@ -20,15 +20,11 @@ class Unpublishing(Admin):
     delete_confirmation_template = f"{TEMPLATES}/unpublish.html"
     delete_selected_confirmation_template = delete_confirmation_template
 
-    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
-        actions = super().get_actions(request)
-        actions.pop("delete_selected", None)
-        return actions
-
+    # With this name it takes the place of Django's own action.
     @admin.action(
         description=_("Unpublish selected %(verbose_name_plural)s"), permissions=["delete"]
     )
-    def unpublish(self, request: HttpRequest, queryset: QuerySet) -> HttpResponse | None:
+    def delete_selected(self, request: HttpRequest, queryset: QuerySet) -> HttpResponse | None:
         response: Any = delete_selected(self, request, queryset)
         if response:
             # A field for each of thousands of rows would be more than Django accepts.

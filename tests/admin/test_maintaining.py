@@ -66,7 +66,7 @@ def test_optimizing_writes_a_copy(curator, grid, stations):
 
 
 def test_unpublishing_asks_first_and_is_logged(curator, grid, stations):
-    question = act(curator, "collection", "unpublish", stations)
+    question = act(curator, "collection", "delete_selected", stations)
     assert "<li>gauges</li>" in text(question) and Observation.objects.exists()
     submit(curator, question)
     assert list(Collection.objects.all()) == [grid]
@@ -75,7 +75,11 @@ def test_unpublishing_asks_first_and_is_logged(curator, grid, stations):
 
 
 def test_unpublishing_all_that_a_search_found_spares_the_rest(curator, troubled):
-    chosen = {"action": "unpublish", "_selected_action": troubled["fine"].pk, "select_across": 1}
+    chosen = {
+        "action": "delete_selected",
+        "_selected_action": troubled["fine"].pk,
+        "select_across": 1,
+    }
     submit(curator, curator.post(f"{url('collection_changelist')}?q=g", chosen | {"index": 0}))
     assert list(Collection.objects.all()) == [troubled["fine"]]
 

@@ -30,7 +30,7 @@ def test_every_added_view_needs_a_login_and_a_permission(curator, client, staff,
     for address in own_routes(grid, Job.objects.get(), Import.objects.get()):
         assert "/login/?next=" in client.post(address).url, address
         assert viewer.post(address).status_code == 403, address
-    for action in ("refresh", "optimize", "make_draft", "unpublish"):
+    for action in ("refresh", "optimize", "make_draft", "delete_selected"):
         act(viewer, "collection", action, grid, post="yes")
     assert (Job.objects.count(), Collection.objects.get().visibility) == (1, "public")
     assert "Refresh" not in text(viewer.get(url("collection_change", grid.pk)))
