@@ -10,7 +10,7 @@ from catalog.formats import FORMATS
 from catalog.models.jobs import Job, State, now, result_storage
 from catalog.views import CatalogViewSet
 from ogcapi.errors import NotFound, Unavailable
-from ogcapi.links import link
+from ogcapi.links import Link, link
 from ogcapi.operations import operation
 from ogcapi.problems import problem
 from ogcapi.renderers import JSON, Encoding, dumps
@@ -24,7 +24,7 @@ PIECE = 2**20
 def status_response(view: ApiViewSet, job: Job) -> HttpResponse:
     """202, with the members that OGC API Processes gives to a job's status."""
     url = view.href("jobs", str(job.pk))
-    document = {
+    document: dict[str, Any] = {
         "jobID": str(job.pk),
         "status": "accepted" if job.state == State.WAITING else "running",
         "created": format_datetime(job.created),
@@ -65,6 +65,9 @@ class JobViewSet(CatalogViewSet):
             return [_encoding(self.job.arguments["parameters"]["f"]), JSON]
         files = (name for name, format in FORMATS.items() if format.blockwise and format.available)
         return list(map(_encoding, files)) if self.action == "retrieve" else [JSON]
+
+    def own_links(self) -> list[Link]:
+        return [link(self.here, "self", self.encoding.media_type)]
 
     @operation(
         "getJob",

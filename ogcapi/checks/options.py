@@ -9,6 +9,7 @@ from typing import Any
 
 from django.conf import settings as django_settings
 from django.core.checks import CheckMessage, Error, Warning
+from django.urls import get_script_prefix
 
 from ogcapi.conf import NAMES, Settings, settings
 from ogcapi.errors import MissingExtra
@@ -84,8 +85,9 @@ def check_home() -> Iterator[CheckMessage]:
     if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)):  # noqa: PTH112
         text = f"The home folder {home} cannot be written, as uploads and indexes need."
         yield Warning(text, hint, id="ogcapi.W005")
-    # Django gives an unset MEDIA_URL as "/".
-    media = django_settings.MEDIA_ROOT if django_settings.MEDIA_URL.strip("/") else None
+    # Django gives an unset MEDIA_URL as the site's root.
+    unset = django_settings.MEDIA_URL in ("/", get_script_prefix())
+    media = None if unset else django_settings.MEDIA_ROOT
     for name, served in ("MEDIA_ROOT", media), ("STATIC_ROOT", django_settings.STATIC_ROOT):
         if served and home.is_relative_to(Path(served).resolve()):
             text = f"The home folder is in {name}, from where private data would be served."
@@ -93,7 +95,7 @@ def check_home() -> Iterator[CheckMessage]:
 
 
 def check_sharing() -> Iterator[CheckMessage]:
-    backend = django_settings.CACHES["default"]["BACKEND"]
+    backend = str(django_settings.CACHES["default"]["BACKEND"])
     if settings.RATE and backend.endswith(("LocMemCache", "DummyCache")):
         text = "OGCAPI's RATE is counted in the default cache, which processes do not share."
         yield Warning(text, "Set CACHES to Redis, Memcached or files.", id="ogcapi.W007")

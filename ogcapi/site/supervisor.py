@@ -9,6 +9,8 @@ from typing import Any
 
 from gunicorn.arbiter import Arbiter
 
+from ogcapi.site.management.commands.worker import SERVER
+
 RESTART_SECONDS = 5
 """Between starts, as a worker exits at once while the database is down."""
 LAST_WORDS = 3
@@ -25,13 +27,10 @@ class TaskWorker:
         if (self.process and self.process.poll() is None) or time.monotonic() < self.due:
             return
         # -P keeps a folder called `catalog` in the current one from shadowing ours.
-        command = [sys.executable, "-P", "-m", "ogcapi.site", "worker", "--verbosity=0"]
+        command = [sys.executable, "-P", "-m", "ogcapi.site", "worker"]
         path = os.pathsep.join(filter(None, sys.path))
-        self.process = subprocess.Popen(
-            [*command, f"--parent={os.getpid()}"],
-            stdin=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": path},
-        )
+        variables = os.environ | {"PYTHONPATH": path, SERVER: str(os.getpid())}
+        self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, env=variables)
         self.due = time.monotonic() + RESTART_SECONDS
 
     def ask_to_stop(self) -> None:

@@ -58,12 +58,14 @@ def test_each_request_is_one_line_with_its_time(tmp_path, grid):
     with serving(tmp_path / "home", grid, "--task-workers=0", OGCAPI_BEHIND_PROXY="1") as server:
         fetch(f"{server.url}/health/ready")
         size = len(fetch(server.url + POSITION, X_Forwarded_For="forged, 127.0.0.9").body)
+        style = len(fetch(f"{server.url}/static/admin/css/base.css").body)
         fetch(f"{server.url}/collections/none", X_Forwarded_For="two words")
-        eventually(lambda: "404" in server.log.read_text().split())
+        eventually(lambda: server.log.read_text().count("ms\n") == 4)
         assert not task_workers(server)
     log, target = server.log.read_text(), re.escape(POSITION.replace(" ", "%20"))
     assert re.search(rf"^[\dT:-]+Z 127.0.0.9 GET {target} 200 {size}B \d+\.\dms$", log, re.M)
     assert " two%20words GET /collections/none 404 " in log
+    assert f"base.css 200 {style}B " in log
     assert "/health/" not in log
 
 
@@ -122,6 +124,7 @@ def test_check_deploy_is_clean_with_the_documented_variables(tmp_path):
     variables = dict(re.findall(r"^(OGCAPI_\w+)=(\S+)", block, re.M))
     words = "check", "--deploy", "--fail-level=WARNING"
     assert "no issues (0 silenced)" in ogcapi(tmp_path, *words, **variables).stdout
+    ogcapi(tmp_path, *words, **variables | {"OGCAPI_BASE_URL": "https://data.example.org/ogc"})
     assert ogcapi(tmp_path, *words, check=False).returncode == 1
 
 

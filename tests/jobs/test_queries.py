@@ -135,6 +135,11 @@ def test_what_cannot_be_written_in_blocks_is_answered_at_once(values, client):
     assert not Job.objects.exists()
 
 
+def test_data_that_depends_on_the_request_is_answered_at_once(values, client, monkeypatch):
+    monkeypatch.setattr("catalog.sampling.grids.GridSource.private", True)
+    assert "respond-async" not in ask(client, status=413)["detail"]
+
+
 def test_mistakes_are_told_at_once(values, client, configure):
     assert ask(client, status=400, **CUBE, **{"parameter-name": "none"})
     assert ask(client, status=413, **CUBE, **{"resolution-x": 20, "resolution-y": 20})

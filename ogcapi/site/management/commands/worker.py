@@ -3,37 +3,33 @@ import os
 import signal
 import threading
 import time
-from argparse import SUPPRESS, ArgumentParser
 from typing import Any
 
-from django_tasks_db.management.commands import db_worker
+from django.core.management import call_command
 
 from catalog.jobs.sweeping import sweep
 from ogcapi import commands
 
+SERVER = "_OGCAPI_SERVER_PID"
+"""The variable in which `serve` names itself to the workers that it starts."""
 
-class Command(commands.Command, db_worker.Command):
-    help = "Run the admin's imports and asynchronous queries, one at a time."
 
-    def add_arguments(self, parser: ArgumentParser) -> None:
-        super().add_arguments(parser)
-        parser.add_argument("--parent", type=int, help=SUPPRESS)
-        parser.set_defaults(reload=False, interval=0.5, startup_delay=False)
+class Command(commands.Command):
+    help = "Do the admin's imports and asynchronous queries, one at a time."
 
-    def configure_logging(self, verbosity: int) -> None:
-        logging.getLogger("ogcapi.jobs").setLevel(logging.INFO)
-        if verbosity == 0:
-            logging.getLogger("django_tasks_db").setLevel(logging.ERROR)
-
-    def handle(self, *args: Any, parent: int | None, **options: Any) -> None:  # type: ignore[override]
-        if parent:
-            threading.Thread(target=_stop_after, args=[parent], daemon=True).start()
+    def handle(self, *args: Any, **options: Any) -> None:
         sweep()
-        super().handle(**options)
+        if server := os.environ.get(SERVER):
+            threading.Thread(target=_stop_after, args=[int(server)], daemon=True).start()
+        else:
+            self.stdout.write("Waiting for jobs  (Ctrl-C stops)")
+            self.stdout.flush()
+        logging.getLogger("ogcapi.jobs").setLevel(logging.INFO)
+        call_command("db_worker", reload=False, interval=0.5, startup_delay=False, verbosity=0)
 
 
-def _stop_after(parent: int) -> None:
+def _stop_after(server: int) -> None:
     """A server that is killed cannot stop its worker."""
-    while os.getppid() == parent:
+    while os.getppid() == server:
         time.sleep(1)
     os.kill(os.getpid(), signal.SIGTERM)
