@@ -203,5 +203,20 @@ class FeatureSerializer(DraftSerializer):
         return self.context["view"].published.find_crs(text)
 
 
+class ItemSerializer(FeatureSerializer):
+    """QGIS asks for an item with whatever its user has selected for a data query."""
+
+    others = "Each id in `extent.custom` is accepted and ignored."
+
+    parameter_name = NamesField("Accepted and ignored.")
+    datetime = common.TextField("Accepted and ignored.")
+    z = common.TextField("Accepted and ignored.")
+
+    def validate_other(self, name: str, text: str, further: Iterable[str] = ()) -> Any:
+        extent = self.context["view"].published.extent
+        known = extent and name != TIME and name in extent.axes
+        return text if known else super().validate_other(name, text)
+
+
 class FeatureListSerializer(FeatureSerializer, ListSerializer):
     pass

@@ -10,9 +10,9 @@ import rasterio
 from rasterio.windows import Window
 
 from catalog.formats.base import About
-from catalog.formats.common import INT32_GAP, SLAB, as_int32, fits_int32, through_file
+from catalog.formats.common import INT32_GAP, as_int32, fits_int32, slabs, through_file
 from catalog.formats.raster import transform
-from catalog.formats.text import blocks, quoted
+from catalog.formats.text import quoted
 from catalog.sampling.axes import TIME, TimeAxis
 from catalog.sampling.crs import CRS84
 from catalog.sampling.query import ASK_FOR_LESS
@@ -20,7 +20,7 @@ from catalog.sampling.sample import Sample
 from ogcapi.errors import InvalidParameter, check_limit
 
 MAX_BANDS = 10_000
-"""The format allows 65,535, but the time that GDAL takes grows with their square."""
+"""The format allows 65,535, but the time to write them grows with their square."""
 
 
 def write(samples: Iterable[Sample], about: About) -> bytes | Iterator[bytes]:
@@ -73,6 +73,7 @@ def _bands(samples: Sequence[Sample]) -> Iterator[tuple[Sample, str, tuple[int, 
 
 def _describe(file: rasterio.io.DatasetWriter, samples: Sequence[Sample]) -> None:
     texts = {axis: axis.text().tolist() for sample in samples for axis in sample.axes}
+    descriptions, units = [], []
     for band, (sample, name, index) in enumerate(_bands(samples), 1):
         parameter, words = sample.parameters[name], [name]
         tags = {"parameter": name, "long_name": parameter.label}
@@ -91,16 +92,23 @@ def _describe(file: rasterio.io.DatasetWriter, samples: Sequence[Sample]) -> Non
         # These two are arguments of `update_tags`.
         tags = {f"dim-{k}" if k in ("bidx", "ns") else k: v for k, v in tags.items() if v}
         file.update_tags(band, **tags)
-        file.set_band_description(band, " ".join(words))
-        file.set_band_unit(band, parameter.unit)
+        descriptions.append(" ".join(words))
+        units.append(parameter.unit)
+    file.descriptions, file.units = descriptions, units
 
 
 def _fill(file: rasterio.io.DatasetWriter, samples: Sequence[Sample], dtype: np.dtype) -> None:
-    for band, (sample, name, index) in enumerate(_bands(samples), 1):
-        image = sample.values[name][index][::-1]
-        for rows in blocks(file.height, max(1, SLAB // file.width)):
-            part = as_int32(image[rows]) if dtype.kind == "i" else image[rows].astype(dtype)
-            file.write(part, band, window=Window(0, rows.start, file.width, len(part)))
+    first = 1
+    for array in (sample.values[name] for sample in samples for name in sample.parameters):
+        bands = first + np.arange(math.prod(array.shape[:-2])).reshape(array.shape[:-2])
+        first += bands.size
+        for slab in slabs(array.shape):
+            part = array[..., ::-1, :][slab]
+            part = as_int32(part) if dtype.kind == "i" else part.astype(dtype)
+            height, width = part.shape[-2:]
+            window = Window(slab[-1].start, slab[-2].start, width, height)
+            indexes = np.ravel(bands[slab[:-2]]).tolist()
+            file.write(part.reshape(-1, height, width), indexes, window=window)
 
 
 def _check_crs(path: Path) -> None:

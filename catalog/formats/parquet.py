@@ -17,7 +17,7 @@ from catalog.sampling.calendars import GREGORIAN
 from catalog.sampling.crs import CRS84
 from catalog.sampling.sample import Sample
 
-ROW_GROUP = 131_072
+ROW_GROUP = 65_536
 TYPES = {
     Type.FLOAT32: pa.float32(),
     Type.FLOAT64: pa.float64(),

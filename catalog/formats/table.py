@@ -172,8 +172,8 @@ def _columns(sample: Sample) -> Iterator[tuple[Key, Column]]:
 
 def _axis_column(axis: Axis) -> Column:
     if isinstance(axis, TimeAxis):
-        fractions = axis.values % SECOND
-        return Column(Type.TIME, fraction=1 if (fractions % 1000).any() else 1000 * fractions.any())
+        grain = math.gcd(int(np.gcd.reduce(axis.values)), SECOND)
+        return Column(Type.TIME, fraction=1 if grain % 1000 else 1000 if grain < SECOND else 0)
     if not axis.numeric:
         return Column(Type.TEXT)
     whole = axis.values.dtype.kind != "f" and fits_int32(axis.values)

@@ -5,7 +5,7 @@ from rest_framework.response import Response
 
 from catalog.views import CatalogViewSet
 from edr import locations, schemas
-from edr.serializers import FeatureListSerializer, FeatureSerializer
+from edr.serializers import FeatureListSerializer, ItemSerializer
 from ogcapi.links import link
 from ogcapi.operations import operation
 from ogcapi.pagination import paginate
@@ -44,7 +44,7 @@ class FeatureViewSet(CatalogViewSet):
 
     @operation(
         "getItem",
-        query=FeatureSerializer,
+        query=ItemSerializer,
         encodings=(GEOJSON, HTML),
         template="ogcapi_edr/feature.html",
         schema=schemas.FEATURE,

@@ -1,7 +1,7 @@
 import pytest
 
 from catalog.models import Location
-from tests.edr.data import FILES, NORTH, Api, write_world
+from tests.edr.data import FILES, NORTH, Edr, write_world
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +22,7 @@ def serve(publish, files, client):
         for name in names:
             collection = publish(next(files.glob(f"{name}.*"))).collection
             add_places(collection)
-        return Api(client)
+        return Edr(client)
 
     return serve
 
@@ -38,7 +38,7 @@ def add_places(collection):
 
 
 @pytest.fixture
-def api(serve):
+def edr(serve):
     return serve("world")
 
 
@@ -48,4 +48,4 @@ def runs(publish, files, client):
     for name in "monday", "tuesday":
         report = publish(files / f"{name}.nc", identifier="runs", instance=name)
     add_places(report.collection)
-    return Api(client)
+    return Edr(client)

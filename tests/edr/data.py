@@ -154,7 +154,7 @@ def places(found):
     return sorted((cell.x, cell.y) for cell in right(found))
 
 
-class Api:
+class Edr:
     """Paths are below /collections, unless they start with a slash. In names, `_` is `-`."""
 
     def __init__(self, client):

@@ -70,60 +70,60 @@ MISTAKES = [
 
 
 @pytest.mark.parametrize("name", sorted({name for _, name, _ in MISTAKES}))
-def test_each_mistake_is_named_and_shown_a_right_example(api, name):
+def test_each_mistake_is_named_and_shown_a_right_example(edr, name):
     for query, _, text in (mistake for mistake in MISTAKES if mistake[1] == name):
-        message = api.refusal(f"world/{query}", QUERIES[query], {name: text})
+        message = edr.refusal(f"world/{query}", QUERIES[query], {name: text})
         assert message.startswith(f"{name}: ")
         assert re.search(r" Try \S|must be from (500|2020)", message), message
         if example := re.search(rf" Try {name}=(.*)", message):
             again = {name: example[1]}
             again |= {"height-units": "hPa"} if name == "corridor-height" else {}
-            assert api.get(f"world/{query}", QUERIES[query], again).status_code in (200, 204)
+            assert edr.get(f"world/{query}", QUERIES[query], again).status_code in (200, 204)
 
 
 @pytest.mark.parametrize("query", ["trajectory", "corridor"])
-def test_an_ordinate_cannot_be_given_twice(api, query):
+def test_an_ordinate_cannot_be_given_twice(edr, query):
     z, m = "LINESTRING Z(0 0 850,5 5 850)", f"LINESTRING M(0 0 {seconds(0)},5 5 {seconds(0)})"
-    assert api.refusal(f"world/{query}", QUERIES[query], coords=z, z=850).startswith("z: ")
-    message = api.refusal(f"world/{query}", QUERIES[query], coords=m, datetime=NOON)
+    assert edr.refusal(f"world/{query}", QUERIES[query], coords=z, z=850).startswith("z: ")
+    message = edr.refusal(f"world/{query}", QUERIES[query], coords=m, datetime=NOON)
     assert message.startswith("datetime: ")
 
 
-def test_a_height_needs_its_units(api):
-    message = api.refusal("world/corridor", QUERIES["corridor"], corridor_height=10)
+def test_a_height_needs_its_units(edr):
+    message = edr.refusal("world/corridor", QUERIES["corridor"], corridor_height=10)
     assert message.startswith("height-units: Give one of hPa, Pa")
 
 
 def test_an_unknown_name_is_refused_with_the_nearest_known_one(serve):
-    api = serve("ensemble")
-    assert "Did you mean member?" in api.refusal("ensemble/position", QUERIES["position"], membr=1)
-    assert "Did you mean coords?" in api.refusal("ensemble/position", COORDS="POINT(10 50)")
-    assert "Try member=0" in api.refusal("ensemble/position", QUERIES["position"], member="x")
+    edr = serve("ensemble")
+    assert "Did you mean member?" in edr.refusal("ensemble/position", QUERIES["position"], membr=1)
+    assert "Did you mean coords?" in edr.refusal("ensemble/position", COORDS="POINT(10 50)")
+    assert "Try member=0" in edr.refusal("ensemble/position", QUERIES["position"], member="x")
 
 
 @pytest.mark.parametrize("query", QUERIES)
-def test_too_many_values_is_413_before_any_is_read(api, configure, monkeypatch, query):
+def test_too_many_values_is_413_before_any_is_read(edr, configure, monkeypatch, query):
     configure(MAX_VALUES=11)
     monkeypatch.setattr("catalog.sampling.variable.Variable.read", None)
-    message = api.refusal(f"world/{query}", QUERIES[query], status=413)
+    message = edr.refusal(f"world/{query}", QUERIES[query], status=413)
     assert re.search(r"needs \d+ \w+; the limit is 11\. (Ask|Use)", message)
 
 
-def test_the_limit_itself_is_allowed(api, configure):
+def test_the_limit_itself_is_allowed(edr, configure):
     configure(MAX_VALUES=9)
-    assert len(api.cells("world/cube", QUERIES["cube"], ONE_MAP)) == 9
+    assert len(edr.cells("world/cube", QUERIES["cube"], ONE_MAP)) == 9
     configure(MAX_VALUES=8)
-    assert "needs 9 values" in api.refusal("world/cube", QUERIES["cube"], ONE_MAP, status=413)
+    assert "needs 9 values" in edr.refusal("world/cube", QUERIES["cube"], ONE_MAP, status=413)
 
 
-def test_several_locations_share_one_limit(api, configure):
+def test_several_locations_share_one_limit(edr, configure):
     configure(MAX_VALUES=9)
-    api.body("world/locations/north", ONE_MAP)
-    assert "needs 10 values" in api.refusal("world/locations/home,north", ONE_MAP, status=413)
+    edr.body("world/locations/north", ONE_MAP)
+    assert "needs 10 values" in edr.refusal("world/locations/home,north", ONE_MAP, status=413)
 
 
-def test_vertices_and_lists_have_limits(api, configure):
+def test_vertices_and_lists_have_limits(edr, configure):
     configure(MAX_VERTICES=2, MAX_LIST_LENGTH=2)
-    api.body("world/trajectory", coords="LINESTRING(0 0,1 1)", z="R2/850/150")
-    assert "3 vertices" in api.refusal("world/trajectory", QUERIES["trajectory"], status=413)
-    assert "3 entries" in api.refusal("world/position", QUERIES["position"], z="R3/0/1", status=413)
+    edr.body("world/trajectory", coords="LINESTRING(0 0,1 1)", z="R2/850/150")
+    assert "3 vertices" in edr.refusal("world/trajectory", QUERIES["trajectory"], status=413)
+    assert "3 entries" in edr.refusal("world/position", QUERIES["position"], z="R3/0/1", status=413)

@@ -181,5 +181,6 @@ def test_requests_as_the_qgis_plugin_sends_them(url, path, asked, domain_type):
 
 def test_an_item_as_the_qgis_plugin_asks_for_it(url):
     query = urlencode({"crs": "http://www.opengis.net/def/crs/OGC/1.3/CRS84", "f": "GeoJSON"})
+    query += f"&parameter-name=temp&datetime={NOON}/{NOON}"
     assert fetch(f"{url}/collections/stations/items/007?{query}").json()["id"] == "007"
     assert fetch(f"{url}/collections/runs/instances/monday/items").json()["features"] == []

@@ -8,12 +8,12 @@ from edr.drafts import DraftSerializer
 PAGE = (Path(__file__).parents[2] / "docs/querying.md").read_text()
 
 
-def test_every_example_query_gives_data(api):
+def test_every_example_query_gives_data(edr):
     examples = re.findall(r"^\| `(\w+[?/][^`]+)` \|", PAGE, re.MULTILINE)
     assert len(examples) >= 10
     for example in examples:
         path, _, query = example.partition("?")
-        found = api.json(f"world/{path}", dict(parse_qsl(query)))
+        found = edr.json(f"world/{path}", dict(parse_qsl(query)))
         assert found.get("features") or found.get("parameters")
 
 

@@ -42,11 +42,11 @@ SPELLINGS = [
 @pytest.mark.parametrize(
     ("query", "draft", "published"), SPELLINGS, ids=lambda v: next(iter(v), "")
 )
-def test_a_draft_spelling_gives_the_same_answer(api, query, draft, published):
+def test_a_draft_spelling_gives_the_same_answer(edr, query, draft, published):
     path, base = f"world/{query}", QUERIES[query]
-    answer = api.body(path, base, published)
-    assert api.body(path, base, draft) == answer
-    assert not published or answer != api.body(path, base)
+    answer = edr.body(path, base, published)
+    assert edr.body(path, base, draft) == answer
+    assert not published or answer != edr.body(path, base)
 
 
 @pytest.mark.parametrize(
@@ -61,13 +61,13 @@ def test_a_draft_spelling_gives_the_same_answer(api, query, draft, published):
         ("corridor", {"corridorwidth": "800/m"}),
     ],
 )
-def test_two_spellings_that_disagree_are_400(api, query, both):
-    api.refusal(f"world/{query}", QUERIES[query], both)
+def test_two_spellings_that_disagree_are_400(edr, query, both):
+    edr.refusal(f"world/{query}", QUERIES[query], both)
 
 
-def test_two_spellings_that_agree_are_one(api):
-    api.body("world/cube", QUERIES["cube"], coords=RECTANGLE, time=NOON, datetime=NOON)
-    api.body("world/corridor", QUERIES["corridor"], corridorwidth="800/km")
+def test_two_spellings_that_agree_are_one(edr):
+    edr.body("world/cube", QUERIES["cube"], coords=RECTANGLE, time=NOON, datetime=NOON)
+    edr.body("world/corridor", QUERIES["corridor"], corridorwidth="800/km")
 
 
 @pytest.mark.parametrize(
@@ -81,8 +81,8 @@ def test_two_spellings_that_agree_are_one(api):
         ("corridor", QUERIES["corridor"] | {"corridorz": "10/ells"}, "height-units"),
     ],
 )
-def test_mistakes_in_draft_spellings(api, query, asked, words):
-    assert words in api.refusal(f"world/{query}", asked)
+def test_mistakes_in_draft_spellings(edr, query, asked, words):
+    assert words in edr.refusal(f"world/{query}", asked)
 
 
 @pytest.mark.parametrize(
@@ -101,14 +101,14 @@ def test_draft_paths_answer_without_a_redirect(runs, draft, published):
 
 
 @pytest.mark.parametrize("type", ["application/prs.coverage+json", "application/vnd.cov+json"])
-def test_coveragejson_has_the_media_type_that_was_asked_for(api, type):
-    assert api.get("world/position", QUERIES["position"], f=type)["Content-Type"] == type
-    response = api.get("world/position", QUERIES["position"], headers={"Accept": type})
+def test_coveragejson_has_the_media_type_that_was_asked_for(edr, type):
+    assert edr.get("world/position", QUERIES["position"], f=type)["Content-Type"] == type
+    response = edr.get("world/position", QUERIES["position"], headers={"Accept": type})
     assert response["Content-Type"] == type
 
 
-def test_openapi_shows_each_draft_spelling_as_deprecated(api):
-    paths = api.json("/api")["paths"]
+def test_openapi_shows_each_draft_spelling_as_deprecated(edr):
+    paths = edr.json("/api")["paths"]
     for query, draft, published in SPELLINGS:
         declared = paths[f"/collections/{{collectionId}}/{query}"]["get"]["parameters"]
         deprecated = {parameter["name"] for parameter in declared if parameter.get("deprecated")}

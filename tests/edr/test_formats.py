@@ -36,26 +36,35 @@ def filled(values):
     return sorted(value for value in values if value is not None and value == value)
 
 
-def offered(api, collection, query):
-    link = api.json(collection)["data_queries"][query.partition("/")[0]]["link"]
+def offered(edr, collection, query):
+    link = edr.json(collection)["data_queries"][query.partition("/")[0]]["link"]
     return link["variables"]["output_formats"]
 
 
-@pytest.mark.parametrize("collection", ["world", "projected", "curved", "stations"])
+@pytest.mark.parametrize(
+    "collection",
+    [
+        "world",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("projected", "curved", "stations")
+        ),
+    ],
+)
 def test_every_advertised_format_answers_with_the_same_values(serve, tmp_path, collection):
-    api = serve(collection)
+    edr = serve(collection)
     for query, asked in QUERIES.items():
-        path, names = f"{collection}/{query}", offered(api, collection, query)
-        wanted = filled(cell.value for cell in api.cells(path, asked, datetime=NOON))
+        path, names = f"{collection}/{query}", offered(edr, collection, query)
+        wanted = filled(cell.value for cell in edr.cells(path, asked, datetime=NOON))
         raster = ["GeoTIFF"] if query in ("area", "cube") and collection != "stations" else []
         assert wanted
         assert names == ["CoverageJSON", "GeoJSON", "CSV", "NetCDF", "Parquet", *raster, "html"]
         for name in names:
-            body = api.body(path, asked, datetime=NOON, f=name)
+            body = edr.body(path, asked, datetime=NOON, f=name)
             assert name not in READERS or filled(READERS[name](body, tmp_path)) == pytest.approx(
                 wanted, rel=1e-14
             )
-        assert raster or api.refusal(path, asked, f="GeoTIFF").startswith("f: ")
+        assert raster or edr.refusal(path, asked, f="GeoTIFF").startswith("f: ")
 
 
 @pytest.mark.parametrize(
@@ -78,9 +87,9 @@ def test_media_types_and_file_names(runs, f, type, extension):
     assert response.get("Content-Disposition") == name
 
 
-def test_f_beats_the_accept_header(api):
+def test_f_beats_the_accept_header(edr):
     def ask(accept, **rest):
-        return api.get("world/cube", QUERIES["cube"], headers={"Accept": accept}, **rest)
+        return edr.get("world/cube", QUERIES["cube"], headers={"Accept": accept}, **rest)
 
     assert ask("text/csv")["Content-Type"].startswith("text/csv")
     assert ask("text/csv", f="GeoJSON")["Content-Type"] == "application/geo+json"
@@ -94,8 +103,8 @@ def pixels(body):
         return np.array(x), np.array(y), image.ravel()
 
 
-def test_a_geotiff_has_the_grids_own_cells(api):
-    x, y, values = pixels(api.body("world/cube", ONE_MAP, bbox="170,40,-170,50", f="GeoTIFF"))
+def test_a_geotiff_has_the_grids_own_cells(edr):
+    x, y, values = pixels(edr.body("world/cube", ONE_MAP, bbox="170,40,-170,50", f="GeoTIFF"))
     assert (sorted({*x}), sorted({*y})) == ([170, 175, 180, 185, 190], [40, 45, 50])
     np.testing.assert_array_equal(values, temp(x, y))
 
@@ -112,32 +121,32 @@ def test_a_geotiff_has_the_grids_own_cells(api):
     ],
 )
 def test_other_cells_are_resampled_for_a_geotiff(serve, collection, query, asked):
-    api = serve(collection)
-    own = {cell.value for cell in api.cells(f"{collection}/{query}", asked, datetime=NOON)}
-    x, y, values = pixels(api.body(f"{collection}/{query}", asked, datetime=NOON, f="GeoTIFF"))
+    edr = serve(collection)
+    own = {cell.value for cell in edr.cells(f"{collection}/{query}", asked, datetime=NOON)}
+    x, y, values = pixels(edr.body(f"{collection}/{query}", asked, datetime=NOON, f="GeoTIFF"))
     assert len(own & {*values}) >= 0.7 * len(own) and len(values) <= 6 * len(own)
     shown = ~np.isnan(values)
     points = ",".join(f"{a} {b}" for a, b in zip(x[shown], y[shown], strict=True))
     asked = {"coords": f"MULTIPOINT({points})", "datetime": NOON}
-    nearest = cells(api.post(f"{collection}/position", asked).json())
+    nearest = cells(edr.post(f"{collection}/position", asked).json())
     assert np.mean(values[shown] == [cell.value for cell in nearest]) > 0.99
 
 
-def test_a_geotiff_in_web_mercator(api):
+def test_a_geotiff_in_web_mercator(edr):
     asked = ONE_MAP | {"bbox": "0,0,2000000,9000000", "crs": "EPSG:3857", "f": "GeoTIFF"}
-    x, y, values = pixels(api.body("world/cube", asked))
+    x, y, values = pixels(edr.body("world/cube", asked))
     lon, lat = np.degrees(x / 6378137), np.degrees(np.arctan(np.sinh(y / 6378137)))
     np.testing.assert_array_equal(values, temp(np.round(lon / 5) * 5, np.round(lat / 5) * 5))
 
 
 @pytest.mark.parametrize("collection", ["world", "projected", "stations"])
 def test_a_netcdf_answer_can_itself_be_published(serve, publish, tmp_path, collection):
-    api = serve(collection)
+    edr = serve(collection)
     asked = {"bbox": "4e6,3e6,4.2e6,3.2e6", "crs": "EPSG:3035"}
     asked = (asked if collection == "projected" else QUERIES["cube"]) | {"parameter-name": "temp"}
-    (tmp_path / "copy.nc").write_bytes(api.body(f"{collection}/cube", asked, f="NetCDF"))
+    (tmp_path / "copy.nc").write_bytes(edr.body(f"{collection}/cube", asked, f="NetCDF"))
     publish(tmp_path / "copy.nc")
-    assert api.cells("copy/cube", asked) == api.cells(f"{collection}/cube", asked)
+    assert edr.cells("copy/cube", asked) == edr.cells(f"{collection}/cube", asked)
 
 
 def test_another_calendar_keeps_its_dates_in_every_format(serve, publish, tmp_path):
@@ -145,10 +154,10 @@ def test_another_calendar_keeps_its_dates_in_every_format(serve, publish, tmp_pa
     with netCDF4.Dataset(tmp_path / "model.nc", "a") as file:
         file["time"].calendar = "360_day"
     publish(tmp_path / "model.nc")
-    api, asked = serve(), {"bbox": "0,0,30,30", "datetime": "2020-02-30"}
+    edr, asked = serve(), {"bbox": "0,0,30,30", "datetime": "2020-02-30"}
     for f in "CoverageJSON", "GeoJSON", "CSV", "GeoTIFF", "html":
-        assert b"2020-02-30T00:00:00Z" in api.body("model/cube", asked, f=f)
-    (tmp_path / "answer.nc").write_bytes(api.body("model/cube", asked, f="NetCDF"))
+        assert b"2020-02-30T00:00:00Z" in edr.body("model/cube", asked, f=f)
+    (tmp_path / "answer.nc").write_bytes(edr.body("model/cube", asked, f="NetCDF"))
     assert str(xr.load_dataset(tmp_path / "answer.nc").time.item()) == "2020-02-30 00:00:00"
 
 
@@ -156,10 +165,10 @@ def write_count(samples, about):
     return f"{about.title}: {sum(sample.size for sample in samples)}".encode()
 
 
-def test_a_host_registers_a_format(api, request):
-    api.json("world")
+def test_a_host_registers_a_format(edr, request):
+    edr.json("world")
     register(Format("Count", "text/plain", "txt", f"{__name__}.write_count", queries=("cube",)))
     request.addfinalizer(lambda: FORMATS.pop("Count"))
-    assert api.body("world/cube", QUERIES["cube"], ONE_MAP, f="count") == b"world: 9"
-    assert "Count" in offered(api, "world", "cube")
-    assert "Count" not in offered(api, "world", "area")
+    assert edr.body("world/cube", QUERIES["cube"], ONE_MAP, f="count") == b"world: 9"
+    assert "Count" in offered(edr, "world", "cube")
+    assert "Count" not in offered(edr, "world", "area")

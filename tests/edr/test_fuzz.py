@@ -79,9 +79,10 @@ def check(response):
                 assert "null" not in json.dumps(coverage["domain"]["axes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("query", REQUIRED)
 def test_odd_but_well_formed_requests(serve, configure, query):
-    api = serve(*COLLECTIONS)
+    edr = serve(*COLLECTIONS)
     configure(MAX_VALUES=20_000)
     optional = SHARED | OPTIONAL.get(query, {})
 
@@ -90,13 +91,13 @@ def test_odd_but_well_formed_requests(serve, configure, query):
     def ask(collection, required, data):
         names = data.draw(st.lists(st.sampled_from(sorted(optional)), max_size=3, unique=True))
         rest = {name: data.draw(optional[name], name) for name in names}
-        check(api.get(f"{collection}/{query}", QUERIES[query], required, rest))
+        check(edr.get(f"{collection}/{query}", QUERIES[query], required, rest))
 
     ask()
 
 
-def test_any_text_in_any_parameter(api):
-    paths = api.json("/api")["paths"]
+def test_any_text_in_any_parameter(edr):
+    paths = edr.json("/api")["paths"]
     names = [
         (query, parameter["name"])
         for query in [*QUERIES, "items"]
@@ -110,7 +111,7 @@ def test_any_text_in_any_parameter(api):
     @given(st.sampled_from(names), texts)
     def ask(where, text):
         query, name = where
-        check(api.get(f"world/{query}", QUERIES.get(query, {}), {name: text}))
+        check(edr.get(f"world/{query}", QUERIES.get(query, {}), {name: text}))
 
     ask()
 

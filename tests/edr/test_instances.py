@@ -6,8 +6,8 @@ from django.core.management import call_command
 from tests.edr.data import QUERIES, right
 
 
-def ids(api, **asked):
-    return [instance["id"] for instance in api.json("runs/instances", **asked)["instances"]]
+def ids(edr, **asked):
+    return [instance["id"] for instance in edr.json("runs/instances", **asked)["instances"]]
 
 
 @pytest.mark.portable
@@ -85,7 +85,7 @@ def test_keep_drops_the_oldest_runs_now_and_later(runs, files):
     assert (files / "monday.nc").exists()
 
 
-def test_a_collection_without_runs_does_not_send_clients_to_instances(api):
-    assert "instances" not in api.json("world")["data_queries"]
-    assert [instance["id"] for instance in api.json("world/instances")["instances"]] == ["default"]
-    assert right(api.cells("world/instances/default/position", QUERIES["position"]))
+def test_a_collection_without_runs_does_not_send_clients_to_instances(edr):
+    assert "instances" not in edr.json("world")["data_queries"]
+    assert [instance["id"] for instance in edr.json("world/instances")["instances"]] == ["default"]
+    assert right(edr.cells("world/instances/default/position", QUERIES["position"]))

@@ -11,7 +11,7 @@ CRS84 = ("CRS84", "CRS:84", "EPSG:4326", "http://www.opengis.net/def/crs/OGC/1.3
 
 
 @pytest.fixture
-def api(serve):
+def edr(serve):
     return serve("world", "projected", "curved", "stations")
 
 
@@ -26,20 +26,20 @@ def parameters(definition, ending):
 
 
 @pytest.mark.portable
-def test_landing_page_and_conformance(api, client):
-    landing = api.json("/", f="application/json", headers=JAVA)
-    assert landing == api.json("/", f="json")
+def test_landing_page_and_conformance(edr, client):
+    landing = edr.json("/", f="application/json", headers=JAVA)
+    assert landing == edr.json("/", f="json")
     assert rels(landing, "conformance") and rels(landing, "data")
     first = rels(landing, "service-desc", "service-doc")[0]
     assert (first["rel"], first["type"]) == ("service-desc", OPENAPI)
     assert first["href"].startswith("http://testserver/")
     assert client.get(first["href"], headers={"Accept": OPENAPI})["Content-Type"] == OPENAPI
-    declared = api.json("/conformance", f="json", headers=JAVA)["conformsTo"]
+    declared = edr.json("/conformance", f="json", headers=JAVA)["conformsTo"]
     assert {f"{EDR}/conf/core", f"{EDR}/conf/geojson", f"{EDR}/req/edr-geojson"} <= {*declared}
 
 
-def test_the_suites_checks_of_collections(api, client):
-    definition = api.json("/api")
+def test_the_suites_checks_of_collections(edr, client):
+    definition = edr.json("/api")
     assert "/collections" in definition["paths"]
     url = f"{definition['servers'][0]['url']}/collections"
     found = client.get(url, headers={"Accept": "application/json"}).json()
@@ -49,7 +49,7 @@ def test_the_suites_checks_of_collections(api, client):
         assert "itemType" not in collection
         assert rels(collection, "data", "collection")[0]["type"]
         assert rels(collection, "self", "alternate") and collection["extent"]["spatial"]
-        assert api.json(collection["id"])["id"] == collection["id"]
+        assert edr.json(collection["id"])["id"] == collection["id"]
         assert any("CRS84" in crs for crs in collection["crs"])
         assert collection["parameter_names"]
         for parameter in collection["parameter_names"].values():
@@ -72,12 +72,12 @@ def test_parameters_in_the_definition(serve):
 
 
 @pytest.mark.parametrize("collection", ["world", "stations"])
-def test_no_parameters_and_bad_coords(api, collection):
+def test_no_parameters_and_bad_coords(edr, collection):
     lines = [f"LINESTRING{tag}()" for tag in ("", "M", "Z", "ZM")]
     for query, texts in [("position", ["POINT()"]), ("area", ["POLYGON()"]), ("trajectory", lines)]:
         for text in [None, "", *texts]:
-            assert api.get(f"{collection}/{query}", coords=text, headers=JAVA).status_code == 400
-    assert api.get(f"{collection}/locations", headers=JAVA).status_code == 200
+            assert edr.get(f"{collection}/{query}", coords=text, headers=JAVA).status_code == 400
+    assert edr.get(f"{collection}/locations", headers=JAVA).status_code == 200
 
 
 def middle(collection):
@@ -85,8 +85,8 @@ def middle(collection):
     return (west + east) / 2, (south + north) / 2
 
 
-def test_the_suites_data_queries(api):
-    for collection in api.json("/collections")["collections"]:
+def test_the_suites_data_queries(edr):
+    for collection in edr.json("/collections")["collections"]:
         x, y = middle(collection)
         west, south, east, north = x - 1, y - 1, x + 1, y + 1
         ring = f"{west} {south},{west} {north},{east} {north},{east} {south},{west} {south}"
@@ -102,26 +102,26 @@ def test_the_suites_data_queries(api):
             asked["f"] = [f for f in formats if f == "GeoJSON" or "CoverageJSON" in f][-1]
             asked["datetime"] = "/".join(collection["extent"]["temporal"]["interval"][0])
             for name in collection["parameter_names"]:
-                body = api.body(
+                body = edr.body(
                     f"{collection['id']}/{query}", asked, parameter_name=name, headers=JAVA
                 )
                 start = b"".join(body.splitlines()[:10])
                 assert b"Coverage" in start or b"Feature" in start
 
 
-def locations_and_position(api, collection):
+def locations_and_position(edr, collection):
     link = collection["data_queries"]["locations"]["link"]
     assert not {"?", "{"} & {*link["href"]} and "GeoJSON" in link["variables"]["output_formats"]
-    listed = api.client.get(f"{link['href']}?f=GeoJSON", headers={"Accept": "application/json"})
+    listed = edr.client.get(f"{link['href']}?f=GeoJSON", headers={"Accept": "application/json"})
     coords = "POINT({} {})".format(*middle(collection))
-    return listed.json(), api.json(
+    return listed.json(), edr.json(
         f"{collection['id']}/position", coords=coords, f="GeoJSON", crs="CRS84"
     )
 
 
-def test_geojson_and_edr_geojson(api):
-    for collection in api.json("/collections")["collections"]:
-        for found in locations_and_position(api, collection):
+def test_geojson_and_edr_geojson(edr):
+    for collection in edr.json("/collections")["collections"]:
+        for found in locations_and_position(edr, collection):
             assert found["type"] == "FeatureCollection" and found["features"]
             for feature in found["features"]:
                 assert isinstance(feature["id"], str)
@@ -129,13 +129,13 @@ def test_geojson_and_edr_geojson(api):
 
 
 @pytest.mark.shared
-def test_the_suites_own_schemas(api, shared):
+def test_the_suites_own_schemas(edr, shared):
     def check(name, document):
         validate(shared, document, f"edr/ets/{name}.json")
 
-    check("landingPage", api.json("/"))
-    check("confClasses", api.json("/conformance"))
-    for collection in api.json("/collections")["collections"]:
-        listed, position = locations_and_position(api, collection)
+    check("landingPage", edr.json("/"))
+    check("confClasses", edr.json("/conformance"))
+    for collection in edr.json("/collections")["collections"]:
+        listed, position = locations_and_position(edr, collection)
         check("geojson", listed)
         check("edrgeojson", position)

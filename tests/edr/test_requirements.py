@@ -20,9 +20,9 @@ DRAFTS = {
 }
 
 
-def operations(api):
+def operations(edr):
     """Each of Common's and EDR's paths, filled in, with a right query and its definition."""
-    for template, item in api.json("/api")["paths"].items():
+    for template, item in edr.json("/api")["paths"].items():
         if "dggs" not in template and {*re.findall(r"\{(\w+)\}", template)} <= NAMES.keys():
             last = template.rpartition("/")[2].replace("point", "position")
             yield template.format(**NAMES), QUERIES.get(last, {}), item["get"]
@@ -103,9 +103,9 @@ def test_each_parameter_is_defined_as_the_drafts_have_it(serve):
     }
 
 
-def test_datetime_is_checked_on_a_collection_and_changes_nothing(api):
-    assert api.json("world", datetime="1900-01-01")["extent"] == api.json("world")["extent"]
-    assert api.refusal("world", datetime="soon").startswith("datetime: ")
+def test_datetime_is_checked_on_a_collection_and_changes_nothing(edr):
+    assert edr.json("world", datetime="1900-01-01")["extent"] == edr.json("world")["extent"]
+    assert edr.refusal("world", datetime="soon").startswith("datetime: ")
 
 
 def test_collections_link_to_themselves_their_items_and_a_query(runs):
@@ -125,9 +125,9 @@ def test_collections_link_to_themselves_their_items_and_a_query(runs):
 
 @pytest.mark.parametrize("collection", ["world", "projected", "curved"])
 def test_the_extent_holds_all_the_data_in_crs84(serve, collection):
-    api = serve(collection)
-    extent = api.json(collection)["extent"]
-    found = right(api.cells(f"{collection}/cube", bbox="-180,-90,180,90", parameter_name="temp"))
+    edr = serve(collection)
+    extent = edr.json(collection)["extent"]
+    found = right(edr.cells(f"{collection}/cube", bbox="-180,-90,180,90", parameter_name="temp"))
     (west, south, east, north), (interval,) = (
         extent["spatial"]["bbox"][0],
         extent["temporal"]["interval"],

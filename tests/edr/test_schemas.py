@@ -14,16 +14,16 @@ COLLECTIONS = ["world", "ensemble", "projected", "curved", "stations"]
 
 
 @pytest.fixture
-def api(serve, runs):
+def edr(serve, runs):
     return serve(*COLLECTIONS)
 
 
-def coverages(api):
+def coverages(edr):
     for collection in COLLECTIONS:
-        yield from (api.body(f"{collection}/{query}", asked) for query, asked in QUERIES.items())
+        yield from (edr.body(f"{collection}/{query}", asked) for query, asked in QUERIES.items())
 
 
-def test_edr_pydantic_accepts_the_metadata(api):
+def test_edr_pydantic_accepts_the_metadata(edr):
     for model, path in [
         (LandingPageModel, "/"),
         (ConformanceModel, "/conformance"),
@@ -32,18 +32,18 @@ def test_edr_pydantic_accepts_the_metadata(api):
         (Instances, "runs/instances"),
         (Instance, "runs/instances/monday"),
     ]:
-        model.model_validate_json(api.body(path))
+        model.model_validate_json(edr.body(path))
 
 
-def test_covjson_pydantic_accepts_every_query(api):
-    for body in coverages(api):
+def test_covjson_pydantic_accepts_every_query(edr):
+    for body in coverages(edr):
         model = Coverage if json.loads(body)["type"] == "Coverage" else CoverageCollection
         model.model_validate_json(body)
 
 
 @pytest.mark.shared
 @pytest.mark.parametrize("file", ["edr-1.1.schemas.json", "edr-1.2-oas31.bundled.json"])
-def test_the_edr_schemas(api, shared, file):
+def test_the_edr_schemas(edr, shared, file):
     def check(name, document):
         validate(shared, document, f"edr/{file}", name)
 
@@ -57,25 +57,25 @@ def test_the_edr_schemas(api, shared, file):
         ("edrFeatureCollectionGeoJSON", "stations/items"),
         ("featureGeoJSON", "world/items/north"),
     ]:
-        check(name, api.json(path))
-    check("edrFeatureCollectionGeoJSON", api.json("world/cube", QUERIES["cube"], f="GeoJSON"))
-    check("exception", api.get("world/position").json())
-    for collection in api.json("/collections")["collections"]:
+        check(name, edr.json(path))
+    check("edrFeatureCollectionGeoJSON", edr.json("world/cube", QUERIES["cube"], f="GeoJSON"))
+    check("exception", edr.get("world/position").json())
+    for collection in edr.json("/collections")["collections"]:
         for parameter in collection["parameter_names"].values():
             check("parameterNames", parameter)
 
 
 @pytest.mark.shared
-def test_the_common_schemas(api, shared):
+def test_the_common_schemas(edr, shared):
     file = "common/ogcapi-common-2.bundled.json"
-    validate(shared, api.json("/collections"), file, "collections")
-    validate(shared, api.json("ensemble"), file, "collectionDesc")
+    validate(shared, edr.json("/collections"), file, "collections")
+    validate(shared, edr.json("ensemble"), file, "collectionDesc")
     for path in "runs", "runs/instances", "world/items":
-        for link in api.json(path)["links"]:
+        for link in edr.json(path)["links"]:
             validate(shared, link, "common/part1/link.json")
 
 
 @pytest.mark.shared
-def test_the_coveragejson_schema(api, shared):
-    for body in coverages(api):
+def test_the_coveragejson_schema(edr, shared):
+    for body in coverages(edr):
         validate(shared, json.loads(body), "covjson/coveragejson.json")

@@ -179,6 +179,11 @@ def test_awkward_names(stored):
         np.testing.assert_array_equal(found[written], sample.values[name])
 
 
+def test_variables_larger_than_a_block(stored, monkeypatch):
+    monkeypatch.setattr("catalog.formats.common.SLAB", 4)
+    assert facts(values(stored(CASES["bounded"][1]))) == expected(CASES["bounded"][1])
+
+
 def test_further_coordinates(stored):
     ids = cf.Field("zone_id", ("point",), np.array(["A", "B", "C"]), {"long_name": "Zone"})
     found = stored([three(Kind.MULTIPOINT, hours(0))], ids)

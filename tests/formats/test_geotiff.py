@@ -51,6 +51,12 @@ def test_the_type_follows_the_parameter(parameter, type):
         assert file.read(1, masked=True).mask.tolist() == [[True, False, False], [False] * 3]
 
 
+def test_an_image_larger_than_a_block(monkeypatch):
+    monkeypatch.setattr("catalog.formats.common.SLAB", 2)
+    with opened(CASES["mixed"][1]) as memory, memory.open() as file:
+        assert facts(values(file)) == expected(CASES["mixed"][1])
+
+
 def test_one_row_and_one_cell_have_a_size():
     with opened([grid(y=[50])]) as memory, memory.open() as file:
         assert tuple(file.bounds) == (9.75, 49.75, 11.25, 50.25)
