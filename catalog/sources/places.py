@@ -90,7 +90,7 @@ def _rows(
 
 
 def _in_degrees(shapes: Any, crs: str) -> Any:
-    return shapely.transform(shapes, lambda xy: np.column_stack(to_lonlat(*xy.T, crs)))
+    return shapely.transform(shapes, lambda xy: np.column_stack(to_lonlat(xy[:, 0], xy[:, 1], crs)))
 
 
 def _features(

@@ -117,7 +117,7 @@ def _pivot(values: np.ndarray, columns: np.ndarray, visits: Visits) -> Rows:
 
 def _visited(rows: Rows, visits: Visits) -> Rows:
     """Each visit's rows: those of its station, at the time and level nearest to its own."""
-    first, stop = (np.searchsorted(rows.owner, visits.index, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, stop = (np.searchsorted(rows.owner, visits.index, side) for side in ("left", "right"))
     if visits.t is not None:
         first, stop = _at_nearest_time(rows, visits.t, first, stop)
     sizes = stop - first
@@ -199,5 +199,6 @@ def _trajectory(rows: Rows, visits: Visits, axes: dict[str, Axis]) -> tuple[Samp
     sample = Sample(Kind.TRAJECTORY, lines.x, lines.y, lines.crs, tuple(across), tuple(along))
     visits.check(len(rows.values), *sample.shape)
     arrays = np.full((len(rows.values), *sample.shape), np.nan)
-    arrays[(slice(None), *places, rows.owner)] = rows.values
+    index: tuple[slice | np.ndarray, ...] = (slice(None), *places, rows.owner)
+    arrays[index] = rows.values
     return replace(sample, starts=lines.starts), arrays

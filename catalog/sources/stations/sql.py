@@ -9,7 +9,7 @@ from django.db import connection, connections
 from django.db.models import QuerySet
 from django.db.models.expressions import RawSQL
 
-from catalog.models import Observation
+from catalog.models import Location, Observation, Series
 from ogcapi.errors import SourceError
 
 TABLE = Observation._meta.db_table
@@ -19,6 +19,7 @@ ROW = np.dtype([("series", "i8"), ("time", "i8"), ("level", "f8"), ("value", "f8
 PACKED = np.dtype([("time", ">i8"), ("level", ">f8"), ("value", ">f8")])
 COPY_HEADER, COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 VALUE_BONUS = 2**50
+FEW = 500
 
 
 def among(keys: Sequence[int] | np.ndarray) -> RawSQL:
@@ -105,8 +106,11 @@ class Stage:
             f"INSERT INTO {TABLE} ({COLUMNS}) {rows} {'' if fresh else replacing}"
         )
         self._execute(f"DROP TABLE {STAGE}")
-        if self.postgresql and count > 10_000:
-            self._execute(f"ANALYZE {TABLE}")
+        if self.postgresql and count > FEW:
+            # Until autovacuum comes by, the planner would take each table for one row, and join
+            # them in quadratic time.
+            tables = (model._meta.db_table for model in (Location, Series, Observation))
+            self._execute(f"ANALYZE (SKIP_LOCKED) {', '.join(tables)}")
         return count
 
 

@@ -9,7 +9,7 @@ MOST = 1_000_000
 
 
 class Steps:
-    def __init__(self, dtype: str, stored: bytes = b"") -> None:
+    def __init__(self, dtype: str, stored: bytes | memoryview = b"") -> None:
         data = zlib.decompress(stored) if stored else b"\0"
         self.too_many = bool(data[0])
         self.values = np.cumsum(np.frombuffer(data, "<i8", offset=1)).view(dtype)

@@ -114,10 +114,11 @@ class StoredSource(StationSource):
 
 def _parameter(row: dict) -> Parameter:
     categories = {int(code): label for code, label in row.get("categories", {}).items()}
-    return Parameter(**row | {"categories": categories})
+    return replace(Parameter(**row), categories=categories)
 
 
 def _metadata(said: dict) -> Metadata:
-    found = Metadata(**said | {"keywords": tuple(said.get("keywords", ()))})
-    moment = said.get("reference_time")
-    return replace(found, reference_time=datetime.fromisoformat(moment) if moment else None)
+    moment = datetime.fromisoformat(text) if (text := said.get("reference_time")) else None
+    return replace(
+        Metadata(**said), keywords=tuple(said.get("keywords", ())), reference_time=moment
+    )

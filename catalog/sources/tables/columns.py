@@ -85,7 +85,7 @@ class Columns(list[Column]):
                 if role not in SEVERAL and (rival := self.get(role)):
                     raise SourceError(f'"{rival.header}" and "{header}" cannot both be the {role}.')
                 column.role, column.chosen = role, True
-        usual = [(*found, c) for c in self if not c.role and (found := usual_role(c.header))]
+        usual = [(*hint, c) for c in self if not c.role and (hint := usual_role(c.header))]
         for role, _, column in sorted(usual, key=lambda row: (not row[2].examples, row[1])):
             if not self.get(role):
                 column.role = role

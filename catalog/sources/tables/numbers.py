@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -22,6 +23,7 @@ SPELLED = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
     r"(?P<exponent>[eEdD][-+]?\d+)?(?P<minus>-)?(?(open)\)) ?(?P<unit>(?:[^\W\d]|[°%‰]).{0,15})?"
 )
+UNUSUAL = re.compile(r"^(?![-+]?\d+\.?\d*([eE][-+]?\d+)? *$).*", re.MULTILINE | re.ASCII)
 PLAIN = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?"),
@@ -42,6 +44,9 @@ def distinct(cells: Any) -> tuple[np.ndarray, np.ndarray]:
 def texts(cells: Any) -> tuple[np.ndarray, np.ndarray]:
     """As `distinct`, for cells that are text whatever they look like."""
     codes, found = distinct(cells)
+    with suppress(TypeError):
+        if not re.search(r"[^ -~]|  |^ | $| \||\| ", "|".join(found)):
+            return codes, found
     merged, tidied = distinct(np.array([tidy(cell) for cell in found], object))
     return merged[codes], tidied
 
@@ -102,10 +107,11 @@ class Numbers:
             joined = "\n".join(found)
         except TypeError:
             return values
-        if self.decimal == ",":
-            joined = joined.translate({ord(","): ".", ord("."): "!"})
-        cells = np.array(re.sub(r"(?m)^(?![-+]?\d+\.?\d*$).*", "nan", joined).split("\n"), object)
+        cells = np.array(UNUSUAL.sub("nan", self._with_points(joined)).split("\n"), object)
         return cells.astype(np.float64) if len(cells) == len(found) else values
+
+    def _with_points(self, text: str) -> str:
+        return text.replace(".", "!").replace(",", ".") if self.decimal == "," else text
 
     def parse(self, cell: object) -> float:
         """NaN for a gap, and infinity for what is no number."""
@@ -128,6 +134,9 @@ class Numbers:
 
 class Coordinates(Numbers):
     """Degrees, with either decimal mark, or with minutes, seconds and a compass point."""
+
+    def _with_points(self, text: str) -> str:
+        return text.replace(",", ".")
 
     def parse(self, cell: object) -> float:
         if not isinstance(cell, str) or is_gap(tidy(cell), self.missing):

@@ -157,8 +157,11 @@ class Table(StationFile):
             named = (names != "")[codes[rows]]
             labels[place[named]] = names[codes[rows]][named]
         extra, places = self.columns.having("property"), []
-        for id, label, row in zip(ids, labels, last.tolist(), strict=True):
-            lon, lat = (float(degrees[row]) for degrees in at)
+        columns = (column.tolist() for column in (ids, labels, last, at[0][last], at[1][last]))
+        for id, label, row, lon, lat in zip(*columns, strict=True):
+            if (same := self.places.get(id)) and same[1:4] == (lon, lat, label or same.label):
+                places.append(same)
+                continue
             listed = self.known.get(id) if self.options.stations else None
             before = self.places.get(id) or listed or Place(id, lon, lat)
             if abs(before.lon - lon) + abs(before.lat - lat) > MOVED:
