@@ -160,7 +160,7 @@ class Picks:
                 outer = [axis.positions[part] for axis, part in zip(axes, batch, strict=True)]
                 block = variable.read(self._index(tile, outer))
                 block = np.moveaxis(block, picked, range(-len(picked), 0))
-                values[(*batch, tile.points)] = block[(..., *tile.picks.values())]  # type: ignore[index]
+                values[(*batch, tile.points)] = block[(..., *tile.picks.values())]  # type: ignore[index,arg-type]
         return values
 
 

@@ -84,6 +84,8 @@ def test_a_zarr_store_that_is_edited_and_extended(tmp_path, version):
     zarr.open_array(store / "v").append(np.full((1, 5, 12), 9))
     zarr.open_array(store / "time").append([2])
     assert values_of(opened(store), HERE) == [1, 5, 9]
+    zarr.open_array(store / "time")[2] = 24
+    assert values_of(opened(store), HERE, "2020-01-02") == [9]
 
 
 @KINDS

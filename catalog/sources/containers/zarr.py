@@ -107,7 +107,7 @@ def _variable(name: str, array: zarr.Array, store: Store) -> RawVariable:
         with suppress(ValueError, struct.error):
             (attrs["_FillValue"],) = struct.unpack("<d", base64.b64decode(encoded, validate=True))
     if array.ndim <= 1:
-        store.watch(array.path, array.metadata.encode_chunk_key((0,) * array.ndim))
+        store.watch(array.path, "c", array.metadata.encode_chunk_key((0,) * array.ndim))
     # Zero is what writers store when they were given no fill value, so it stays a number.
     fill = array.fill_value if array.dtype.kind in "iuf" and array.fill_value else None
     if fill is not None and "_FillValue" in attrs:
