@@ -9,7 +9,7 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from catalog.models import Collection
-from ogcapi.site.demo import iris
+from ogcapi.site.demo.samples import iris
 from tests import servers
 from tests.files import write_grid
 

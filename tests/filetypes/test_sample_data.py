@@ -7,8 +7,8 @@ import pytest
 
 from catalog.sources.base import quietly
 from ogcapi.errors import SourceError
-from ogcapi.site.demo import iris
-from ogcapi.site.demo_files import publish_files
+from ogcapi.site.demo.grids import publish_grids
+from ogcapi.site.demo.samples import iris
 from tests.filetypes.writers import at, decoded
 
 ROOT = iris("")
@@ -99,9 +99,8 @@ def test_the_others_are_refused_with_a_reason(publish, pattern):
 
 
 def test_the_demo_publishes_each_with_its_credit(db):
-    collections = [report.collection for report in publish_files(quietly)]
+    collections = [report.collection for report in publish_grids(quietly)]
     assert {c.identifier: c.attribution.partition(",")[0] for c in collections} == {
-        "nemo": "Met Office",
-        "pressure": "Met Office",
+        **dict.fromkeys(["sst", "ocean", "climate", "nemo", "pressure"], "Met Office"),
         "canada": "Canadian Meteorological Centre",
     }

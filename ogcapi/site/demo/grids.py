@@ -1,13 +1,36 @@
-"""The demo's curvilinear, rotated and GRIB collections."""
+"""The demo's gridded collections, from iris-sample-data."""
 
 from collections.abc import Iterator
 
 from catalog.publishing import Report, publish
 from catalog.sources.base import Progress
-from ogcapi.site.demo import MET_OFFICE, curate, iris
+from ogcapi.site.demo.samples import MET_OFFICE, curate, iris
 
 
-def publish_files(progress: Progress) -> Iterator[Report]:
+def publish_grids(progress: Progress) -> Iterator[Report]:
+    yield curate(
+        publish(iris("ostia_monthly.nc"), identifier="sst", progress=progress),
+        title="Tropical sea-surface temperature",
+        description="Monthly means of the OSTIA analysis along the equator, 2006 to 2010.",
+        keywords=["ocean", "temperature", "OSTIA"],
+        **MET_OFFICE,
+    )
+    yield curate(
+        publish(iris("atlantic_profiles.nc"), identifier="ocean", progress=progress),
+        title="South Atlantic profiles",
+        description="Potential temperature and salinity from the surface to the sea floor.",
+        keywords=["ocean", "salinity", "temperature", "profiles"],
+        **MET_OFFICE,
+    )
+    for scenario in ("E1", "A1B"):
+        path = iris(f"{scenario}_north_america.nc")
+        yield curate(
+            publish(path, identifier="climate", instance=scenario.lower(), progress=progress),
+            title="North American climate projections",
+            description="Yearly mean air temperature, 1860 to 2099, in the A1B and E1 scenarios.",
+            keywords=["climate", "temperature", "projection"],
+            **MET_OFFICE,
+        )
     yield curate(
         publish(iris("NEMO"), identifier="nemo", progress=progress),
         title="Global ocean model on a tripolar grid",
