@@ -50,7 +50,7 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         yield "Note", "This is older than the instances that are kept, so it has dropped out."
         return
     newest = report.instances[0]
-    yield "Box", str(newest.extent)
+    yield "Box", "found at each request" if report.collection.live else str(newest.extent)
     if (crs := newest.extent.crs) != CRS84:
         method = crs.proj.coordinate_operation
         yield "CRS", method.method_name if crs.id == "native" and method else crs.id

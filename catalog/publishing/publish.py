@@ -179,7 +179,8 @@ def refresh(identifier: str, *, force: bool = False, progress: Progress = quietl
     if collection.live and (instance := collection.latest):
         record(instance, source := instance.open())
         settle(collection, {instance.pk: source})
-        return Report(collection, changed=True, instances=[instance])
+        parameters = list(collection.parameters.all())
+        return Report(collection, changed=True, instances=[instance], parameters=parameters)
     for instance in {(i.name, *i.paths): i for i in collection.instances.all()}.values():
         report = publish(
             list(map(from_stored, instance.paths)),

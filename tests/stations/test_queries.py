@@ -161,3 +161,10 @@ def test_samples_without_times(load, client):
     assert served(client, f"{ROOT}/cube?bbox=0,50,9,55&datetime=2021-01-01", "ph") == [(6.5,), (7,)]
     assert client.get(f"{ROOT}/locations/A").json()["domain"]["domainType"] == "Point"
     assert "temporal" not in client.get(ROOT).json()["extent"]
+
+
+@pytest.mark.parametrize("id", ["A/1", "A,1", "Köln Süd", "50%", "a.json", "?#"])
+def test_an_awkward_id_is_reached_by_its_own_link(load, client, id):
+    load(f'id,lon,lat,time,t\n"{id}",5,52,2021-03-02,1\n')
+    (feature,) = client.get(f"{ROOT}/locations").json()["features"]
+    assert served(client, feature["properties"]["edrqueryendpoint"], "location") == [(id,)]

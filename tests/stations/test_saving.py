@@ -2,13 +2,21 @@
 
 import gzip
 import io
+import re
+from contextlib import suppress
 from datetime import datetime, time
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import shapely
+from hypothesis import given
+from hypothesis import strategies as st
 
+from catalog.sources.tables.options import TableOptions
+from catalog.sources.tables.table import Table
+from ogcapi.errors import SourceError
 from tests.stations.reading import places, stored
 
 HEADER = ["station", "name", "lon", "lat", "time", "temp (°C)", "pressure [hPa]"]
@@ -184,3 +192,23 @@ def test_small_chunks_change_nothing(load, monkeypatch):
     monkeypatch.setattr("catalog.sources.tables.sheets.Sheet.chunk_rows", 1)
     # The first row alone tells neither the order of day and month nor the decimal mark.
     check(load(dated("%d/%m/%Y %H:%M").replace(".", ",").replace("1002,5", "1.002,5")))
+
+
+CELLS = ["", " ", "NA", "x", "-1", "1e999", "1,5", "9" * 400, "24:00", "0000-00-00", "2021-03-02"]
+CELLS += ['"', "\0", "\n", "٣", "lon", "depth", "year", "hour", "value", "parameter", "geometry"]
+
+
+@given(st.sampled_from(sorted(name for name in WAYS if isinstance(WAYS[name], str))), st.data())
+def test_a_damaged_table_is_read_or_refused(tmp_path, way, data):
+    cells = re.split(r"([,;\t\n])", WAYS[way])
+    for _ in range(data.draw(st.integers(1, 4))):
+        cells[data.draw(st.integers(0, len(cells) // 2)) * 2] = data.draw(st.sampled_from(CELLS))
+    (path := tmp_path / "obs.csv").write_text("".join(cells))
+    options = TableOptions(
+        skip_bad_rows=data.draw(st.booleans()), timezone=data.draw(st.sampled_from(["", "CET"]))
+    )
+    with suppress(SourceError):
+        for batch in Table(path, options, {}).batches():
+            assert all(abs(place.lon) <= 180 and abs(place.lat) <= 90 for place in batch.places)
+            assert not np.isinf(batch.value).any()
+            assert len({len(column) for column in batch[2:7]}) == 1

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet, Subquery
 
 from catalog import live
 from catalog.models import Location
@@ -137,8 +137,7 @@ class LiveSource(StationSource):
     def locations(self, ids: Sequence[str] | None = None) -> list[Location]:
         """The stations as unsaved locations, and the named places, in the order of their ids."""
         stations = self.find(ids=ids)
-        rows = self.rows if ids is None else self.rows.filter(**{f"{KEY}__in": list(stations.keys)})
-        spans = {key: ends for key, *ends in rows.values_list(KEY).annotate(Min(WHEN), Max(WHEN))}
+        spans = self._spans(None if ids is None else list(stations.keys))
         places = self.places if ids is None else self.places.filter(identifier__in=ids)
         found = {place.identifier: place for place in places}
         for key, id, label, lon, lat in zip(*(column.tolist() for column in stations), strict=True):
@@ -151,6 +150,17 @@ class LiveSource(StationSource):
                 location.start, location.end = start, end
                 found[id] = location.place(Bounds(lon, lat, lon, lat))
         return [found[id] for id in sorted(found)]
+
+    def _spans(self, keys: list[Any] | None) -> dict[Any, list[Any]]:
+        """Each station's first and last time."""
+        rows = self._stations() if self.relation else self.rows
+        rows = rows if keys is None else rows.filter(**{f"{KEY}__in": keys})
+        if self.relation:
+            # Two look-ups in an index for each station, where grouping would read every row.
+            times = self.rows.filter(**{KEY: OuterRef("pk")}).values(WHEN)
+            ends = [Subquery(times.order_by(order)[:1]) for order in (WHEN, f"-{WHEN}")]
+            return {key: span for key, *span in rows.values_list(KEY, *ends)}
+        return {key: span for key, *span in rows.values_list(KEY).annotate(Min(WHEN), Max(WHEN))}
 
     def _matching(self, wanted: Wanted) -> QuerySet:
         rows = self.rows

@@ -165,17 +165,18 @@ class TextSheet(Sheet):
         with self.path.open("rb") as raw, self._text(raw) as text:
             below = chain(islice(text, self.skip, None), [END])
             reader = csv.reader(below, delimiter=self.separator, skipinitialspace=True)
-            rows: list[list[str]] = []
+            rows: list[Row] = []
             start = self.skip
             try:
                 next(reader)
                 while True:
                     start, rows = self.skip + reader.line_num, []
-                    rows.extend(islice(reader, self.chunk_rows))
+                    # The garbage collector soon stops visiting tuples of text, but never lists.
+                    rows.extend(map(tuple, islice(reader, self.chunk_rows)))
                     if not rows:
                         return
                     lines = _line_numbers(rows, start, self.skip + reader.line_num)
-                    if rows[-1] == [END]:
+                    if rows[-1] == (END,):
                         rows.pop()
                     elif rows[-1] and rows[-1][-1].endswith(END):
                         raise self._open_quote(lines[-2])
@@ -190,7 +191,7 @@ class TextSheet(Sheet):
         return SourceError(f"{self.path.name}, line {line}: a quotation mark is never closed.")
 
 
-def _line_numbers(rows: list[list[str]], start: int, end: int) -> np.ndarray:
+def _line_numbers(rows: list[Row], start: int, end: int) -> np.ndarray:
     """The line on which each row begins, and then the line after them."""
     if end - start == len(rows):
         return np.arange(start + 1, end + 2)

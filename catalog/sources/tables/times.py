@@ -149,7 +149,9 @@ def _fields(
 def civil_days(year: Any, month: Any, day: Any) -> tuple[np.ndarray, np.ndarray]:
     """Days since 1970, and which dates do not exist."""
     months = np.asarray((year - 1970) * 12 + month - 1).astype("M8[M]")
-    first, following = (m.astype("M8[D]").astype(np.int64) for m in (months, months + 1))
+    first, following = (
+        m.astype("M8[D]").astype(np.int64) for m in (months, months + np.timedelta64(1, "M"))
+    )
     bad = (year < 1) | (year > 9999) | (month < 1) | (month > 12) | (day < 1)
     return first + day - 1, bad | (day > following - first)
 
