@@ -136,6 +136,9 @@ def roles(tmp_path, content, **options):
         ("altitude", (30, 500), True, "height"),
         ("level", (1.2, 1.3), False, "measurement"),
         ("level", (850, 500), True, "height"),
+        ("DD", (270, 10), False, "measurement"),
+        ("TS", (4, 5), False, "measurement"),
+        ("HR", (80, 21), False, "measurement"),
         ("NO", (4, 5), False, "measurement"),
         ("remark", ("dry", "wet"), False, "ignore"),
     ],
@@ -144,6 +147,12 @@ def test_a_further_column(tmp_path, header, cells, same_time, role):
     days = ("02", "02" if same_time else "03")
     rows = (f"A,5,52,2021-03-{day},1,{cell}\n" for day, cell in zip(days, cells, strict=True))
     assert roles(tmp_path, f"id,lon,lat,time,t,{header}\n{''.join(rows)}")[header] == role
+
+
+def test_measurements_named_like_parts_of_a_time_do_not_shift_it(load):
+    load("id,lon,lat,date,HR,Mn,Mo,SS,TS\nA,5,52,2021-03-02,80,2,3,4,5\n")
+    values = {"HR": 80, "Mn": 2, "Mo": 3, "SS": 4, "TS": 5}
+    assert stored() == {("A", name, "2021-03-02T00:00"): value for name, value in values.items()}
 
 
 def test_a_depth_that_is_the_only_number_was_measured(load):

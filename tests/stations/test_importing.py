@@ -1,6 +1,9 @@
 """Publishing again, several files, instances, removal and backups."""
 
 import io
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import pytest
 from django.contrib.admin.utils import NestedObjects
@@ -29,7 +32,7 @@ def test_publishing_again_adds_and_corrects(load):
         **{"B t 02": 3, "C t 04": 4, "C p 04": 40},
     }
     assert places() == {"A": ("New", 5.5, 52), "B": ("Bee", 6, 53), "C": ("Sea", 7, 54)}
-    assert "4 values at 3 stations were read: 2 added, 2 corrected." in report.remarks
+    assert "Read 4 values at 3 stations: 2 added, 2 corrected." in report.remarks
     assert report.collection.extent.bounds == (5.5, 52, 7, 54)
     assert report.collection.extent.axes["t"]["count"] == 3
     assert Location.objects.get(identifier="B").parameter_names == ["t"]
@@ -161,3 +164,15 @@ def test_the_command(db, home, tmp_path):
     assert not Observation.objects.exists()
     call_command("ogcapi", "publish", *words, stdout=output)
     assert stored() == {("A", "t", "2021-02-01T00:00"): 1}
+
+
+def test_a_table_from_a_url(publish, tmp_path):
+    (tmp_path / "obs.csv").write_text(FIRST)
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            publish(f"http://127.0.0.1:{server.server_port}/obs.csv")
+        finally:
+            server.shutdown()
+    assert by_day()["A p 03"] == 20

@@ -126,7 +126,8 @@ class Import:
             if calendar != calendars.GREGORIAN:
                 _to_real_dates(list(touched), calendar)
         remarks = self._take_stock()
-        counts = f"{self.values:,} values at {len(self.places):,} stations were read"
+        values, stations = _counted(self.values, "value"), _counted(len(self.places), "station")
+        counts = f"Read {values} at {stations}"
         if not self.fresh:
             added = max(self._stored() - self.before, 0)
             counts += f": {added:,} added, {corrected:,} corrected"
@@ -161,6 +162,10 @@ class Import:
         self.inventory.save()
         empty = ", ".join(name for name in self.parameters if name not in held)
         return [f"These have no values, and were left out: {empty}."] if empty else []
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _placed(location: Location, place: Place) -> Location:

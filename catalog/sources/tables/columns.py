@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from catalog.sources.tables.names import fold, split_unit, tidy, usual_role
-from catalog.sources.tables.numbers import distinct, is_gap, spelled
+from catalog.sources.tables.numbers import Numbers, distinct, is_gap, spelled
 from catalog.sources.tables.options import TableOptions
 from catalog.sources.tables.times import DAY, is_clock, read_dates
 from ogcapi.errors import SourceError
@@ -20,6 +20,8 @@ SEVERAL = ("measurement", "property", "ignore")
 """The roles that more than one column may have."""
 ROW_NUMBERS = re.compile(r"|unnamed\d*|index|row(no|id|num(ber)?)?|rec(ord|no)|fid|objectid|no|nr")
 ELEVATIONS = ("altitude", "alt", "elevation", "elev", "hohe", "hoehe", "stationshoehe")
+ALSO_MEASURED = ("dd", "dy", "hr", "mn", "mo", "ss", "ts")
+"""Short names of a part of the time, but also of a wind's direction, manganese and so on."""
 JUDGED = 300
 
 
@@ -42,6 +44,10 @@ class Column:
     def look_at(self, cells: Any, missing: Collection[str]) -> None:
         found = (tidy(cell) for cell in distinct(cells)[1] if not isinstance(cell, bytes))
         self.examples = list(islice((t for t in found if not is_gap(t, missing)), JUDGED))
+
+    @property
+    def doubtful(self) -> bool:
+        return not self.chosen and fold(self.name) in ALSO_MEASURED
 
     @property
     def numeric(self) -> bool:
@@ -94,7 +100,7 @@ class Columns(list[Column]):
                 continue
             if role == "station" and not self.get("name") and not column.numeric:
                 column.role = "name"
-            elif role not in ("depth", "height", "value", "parameter"):
+            elif role not in ("depth", "height", "value", "parameter") and not column.doubtful:
                 column.role = "ignore"
 
 
@@ -122,7 +128,26 @@ def _reads_as_dates(column: Column, cells: Any) -> bool:
     return bool(read_dates(texts).bad.mean() < 0.5 or read_dates(texts, "mdy").bad.mean() < 0.5)
 
 
+def _doubt_short_names(columns: Columns, cells: list[Any]) -> None:
+    """Such a column tells the time only if it has the cells for that, and the next larger part."""
+    larger = {"month": ("year",), "day": ("year",), "minute": ("hour",), "second": ("minute",)}
+    for role in ("time", *PARTS):
+        if not ((column := columns.get(role)) and column.doubtful):
+            continue
+        if role == "time":
+            fits = not (column.numeric and columns.get("date", "year"))
+        elif role == "hour":
+            hours = Numbers()(cells[column.index])[0]
+            whole_days = columns.get("date", "day") and not columns.get("time", "clock")
+            fits = bool(whole_days) and not ((hours > 24) & (hours % 100 != 0)).any()
+        else:
+            spelt = role == "second" and any(c.name.lower() in ("mm", "min") for c in columns)
+            fits = bool(columns.get(*larger[role])) or spelt
+        column.role = role if fits else ""
+
+
 def _find_times(columns: Columns, cells: list[Any]) -> None:
+    _doubt_short_names(columns, cells)
     for column in columns.having("time", "clock"):
         if column.chosen or not column.examples:
             continue
