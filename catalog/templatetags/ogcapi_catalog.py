@@ -79,6 +79,20 @@ def as_cards(documents: Iterable[Document], heading: str = "title") -> list[Docu
 
 
 @register.filter
+def abridged(listing: Document, member: str) -> Document:
+    """Without each query's variables, which are most of a list and are on each entry's own page."""
+
+    def abridge(entry: Document) -> Document:
+        queries = {
+            name: {"link": {key: v for key, v in query["link"].items() if key != "variables"}}
+            for name, query in entry.get("data_queries", {}).items()
+        }
+        return entry | {"data_queries": queries} if queries else entry
+
+    return listing | {member: [abridge(entry) for entry in listing[member]]}
+
+
+@register.filter
 def extents(cards: Iterable[Document]) -> list[Document]:
     """Shapes for a map."""
     return [{name: card[name] for name in ("key", "label", "href", "bbox")} for card in cards]

@@ -98,6 +98,8 @@ if env.text("RATE"):
         }
     }
 
+LOGIN_URL = "ogcapi-login"
+LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "ogcapi:landing"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")

@@ -1,9 +1,15 @@
 from django.contrib import admin
+from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import include, path
 from django.views.generic import TemplateView
+
+# A GET only asks, so that no other page needs a CSRF token and loses its ETag.
+logout = LogoutView.as_view(template_name="logout.html", http_method_names=["get", "head", "post"])
 
 urlpatterns = [
     path("", include("ogcapi.urls")),
     path("robots.txt", TemplateView.as_view(template_name="robots.txt", content_type="text/plain")),
+    path("login", LoginView.as_view(template_name="login.html"), name="ogcapi-login"),
+    path("logout", logout, name="ogcapi-logout"),
     path("admin/", admin.site.urls),
 ]

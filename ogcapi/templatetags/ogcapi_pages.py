@@ -5,12 +5,16 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+from urllib.parse import urlencode, urlsplit
 
 import nh3
 from django import template
 from django.apps import apps
+from django.conf import settings as django_settings
 from django.core.serializers.json import DjangoJSONEncoder
 from django.http import HttpRequest
+from django.shortcuts import resolve_url
+from django.urls import NoReverseMatch, get_script_prefix, is_valid_path
 from django.utils.html import escape, format_html, json_script
 from django.utils.safestring import SafeString, mark_safe
 
@@ -30,6 +34,20 @@ OWN_RELATIONS = re.compile(
 @register.filter
 def installed(app: str) -> bool:
     return apps.is_installed(app)
+
+
+@register.simple_tag
+def login_url(request: HttpRequest) -> str:
+    """The project's login page, leading back here. Nothing if it has none, or this is it."""
+    try:
+        url = urlsplit(resolve_url(django_settings.LOGIN_URL))
+    except NoReverseMatch:
+        return ""
+    own = not url.netloc and is_valid_path("/" + url.path.removeprefix(get_script_prefix()))
+    if not own or url.path == request.path:
+        return ""
+    back = urlencode({"next": request.get_full_path()}, safe="/")
+    return url._replace(query="&".join(filter(None, [url.query, back]))).geturl()
 
 
 @register.filter

@@ -65,6 +65,11 @@ def test_every_page_is_whole_and_hostile_text_is_inert(api, hostile, settings):
 )
 def test_a_page_shows_all_that_the_json_has(api, stations, path):
     document, page = api.json(f"/{path}"), read(api, path)
+    # A list leaves each query's variables to the entry's own page.
+    for entry in document.get("collections", document.get("instances", ())):
+        for query in entry["data_queries"].values():
+            del query["link"]["variables"]
+        assert "default_output_format" not in page.text
     # Links to the resource itself differ by which of them is `self`.
     assert {link["href"] for link in document.get("links", ())} <= set(page.hrefs)
     text = page.text
