@@ -36,7 +36,7 @@ class GridReading(Reading):
         selected = {axis: query.select(axis) for v in variables.values() for axis in v.axes}
         self.axes = {name: [selected[axis] for axis in v.axes] for name, v in variables.items()}
         self.under = self.layout.locate(*zones.centroids.T)
-        self.sizes = cell_areas(self.layout, zones.centroids)
+        self.sizes = cell_areas(self.layout, zones.centroids, self.under)
         large = self._large(zones.level)
         self.large = np.flatnonzero(large)
         self.picks = Picks(np.where(large, -1, self.under))
@@ -83,6 +83,8 @@ class GridReading(Reading):
         extent = (east - west) * (np.sin(north) - np.sin(south)) * RADIUS**2
         # A zone larger than the data is sampled only where the data is.
         share = many * min(extent / (area * many * len(cells)), 1)
+        # The cell under a centroid may be far smaller than the zone's others.
+        share = min(share, math.prod(self.layout.shape) / cells.sum())
         points = effort(cells, self.layout).sum() * share
         return int((cells + 2 * np.sqrt(cells)).sum() * share), int(points)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from catalog.sampling.bounds import Bounds, wrap
 from catalog.sampling.crs import METRES_PER_DEGREE
-from catalog.sampling.layouts import GridLayout, Layout, Rectilinear
+from catalog.sampling.layouts import GridLayout, Layout, Projected, Rectilinear, Scattered
 from dggs.grids.sphere import Floats, area_scale, boxes_around, length, normalised
 from dggs.grids.sphere import to_points as lonlat
 from dggs.grids.sphere import to_vectors as vectors
@@ -39,11 +39,11 @@ class Spread(NamedTuple):
     """The square metres that each stands for."""
 
 
-def cell_areas(layout: Layout, points: Floats) -> Floats:
-    """The size of the cells at or nearest to each point, in square metres."""
-    if not isinstance(layout, Rectilinear):
-        steps = (layout.x.step, layout.y.step) if isinstance(layout, GridLayout) else (1, 1)
-        return np.full(len(points), layout.spacing**2 * max(steps) / min(steps))
+def cell_areas(layout: Layout, points: Floats, under: np.ndarray | None = None) -> Floats:
+    """The size of the cells at each point, in square metres. `under` saves locating them."""
+    if isinstance(layout, Projected | Scattered):
+        return layout.areas(layout.locate(*points.T) if under is None else under)
+    assert isinstance(layout, Rectilinear)
     lon, lat = points.T
     areas = METRES_PER_DEGREE**2 * np.maximum(np.cos(np.radians(lat)), NARROWEST)
     middle = (layout.x.edges[0] + layout.x.edges[-1]) / 2

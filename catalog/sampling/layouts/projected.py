@@ -12,6 +12,8 @@ from catalog.sampling.layouts.rectilinear import GridAxis, GridLayout
 
 SAMPLES = 64
 """Points along each side of a box that is carried from one CRS to the other."""
+BLOCKS = 96
+"""Along each side of a grid, in each of which the projection's scale is measured once."""
 ROUND_TRIP = 2_000
 """Metres. Datum shifts do not undo exactly, but a point off the globe comes back much further."""
 NOWHERE = (0.0, np.inf, 0.0, np.inf)
@@ -63,6 +65,33 @@ class Projected(GridLayout):
     @cached_property
     def spacing(self) -> float:
         return float(min(self.x.step, self.y.step) * self.unit)
+
+    @cached_property
+    def _scales(self) -> np.ndarray:
+        """The square metres of ground in a square unit of the CRS, in blocks over the grid."""
+        west, south, east, north = self.box
+        middles = (np.arange(BLOCKS) + 0.5) / BLOCKS
+        mesh = np.meshgrid(west + middles * (east - west), south + middles * (north - south))
+        x, y = (values.ravel() for values in mesh)
+        step = min(self.x.step, self.y.step) / 100
+        with np.errstate(invalid="ignore"):
+            here, right, up = (
+                geocentric(*self.crs.to_lonlat(x + run, y + rise))
+                for run, rise in [(0, 0), (step, 0), (0, step)]
+            )
+            scales = np.linalg.norm(np.cross(right - here, up - here), axis=-1) / step**2
+        return np.where(scales > 0, scales, self.unit**2).reshape(BLOCKS, BLOCKS)
+
+    def areas(self, cells: np.ndarray) -> np.ndarray:
+        """Each cell's rough size on the ground in square metres; a typical one's for -1."""
+        areas, blocks = np.ones(len(cells)), []
+        for axis, stored in zip((self.y, self.x), np.divmod(cells, self.shape[1]), strict=True):
+            ranks = axis.ranks[stored]
+            areas *= np.maximum(np.diff(axis.edges), axis.step / 100)[ranks]
+            at = np.interp(axis.centres, axis.edges[[0, -1]], [0, BLOCKS - 1e-6])
+            blocks.append(at.astype(int)[ranks])
+        typical = self.x.step * self.y.step * self.unit**2
+        return np.where(cells >= 0, areas * self._scales[tuple(blocks)], typical)
 
     def _on_globe(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         back_x, back_y = self.crs.from_lonlat(*self.crs.to_lonlat(x, y))

@@ -141,6 +141,16 @@ class Scattered(Layout):
     def spacing(self) -> float:
         return float(self._typical[0])
 
+    def areas(self, cells: np.ndarray) -> np.ndarray:
+        """Each cell's rough size in square metres; a typical one's for -1."""
+        wanted, inverse = np.unique(cells, return_inverse=True)
+        sides = np.tile(self._typical, (len(wanted), 1))
+        if (on := wanted >= 0).any():
+            sides[on] = self._sides(wanted[on])
+        shorter, longer = sides.T
+        # Two centres can all but coincide, where each still stands for much ground.
+        return (np.maximum(shorter, longer / 16) * longer)[inverse]
+
     @cached_property
     def _region(self) -> tuple[outlines.Plane, shapely.Geometry] | None:
         """The ground covered, and the plane that it is drawn in. None is the whole globe."""
