@@ -132,6 +132,7 @@ def roles(tmp_path, content, **options):
         ("depth (m)", (1, 2), True, "depth"),
         ("depth", (1, 2), False, "depth"),
         ("height", (2, 2), False, "height"),
+        ("height", (1.2, 1.4), False, "measurement"),
         ("elevation", (30, 30), False, "property"),
         ("altitude", (30, 500), True, "height"),
         ("level", (1.2, 1.3), False, "measurement"),
@@ -191,3 +192,33 @@ def test_a_preview_shows_the_columns_of_a_table_that_would_be_refused(tmp_path):
     assert [(c.unit, c.examples) for c in found.columns][-1] == ("K", ["1"])
     assert not preview(path, {"columns": {"ost": "longitude", "NORD": "latitude"}}).problem
     assert "no column" in preview(path, {"columns": {"gone": "time"}}).problem
+
+
+@pytest.mark.parametrize(
+    "header", ["Longitude (°W),Latitude (°S)", "lon_W,lat_S", "lon [degrees_west],lat (degS)"]
+)
+def test_degrees_west_and_south(load, header):
+    load(f"id,{header},time,t\nA,70.5,40,2021-03-02,1\n")
+    assert places() == {"A": ("", -70.5, -40)}
+
+
+def test_a_column_of_time_zones(load):
+    zones = ["EST", "EDT", "Asia/Tokyo", "+01:00", ""]
+    rows = "".join(f"A,5,52,2021-03-02 12:00,{zone},1\n" for zone in zones)
+    load(f"id,lon,lat,time,tz_cd,t\n{rows}")
+    assert {time[11:13] for *_, time in stored()} == {"17", "16", "03", "11", "12"}
+    with pytest.raises(SourceError, match='"XYZ" is no known zone'):
+        load("id,lon,lat,time,tz_cd,t\nA,5,52,2021-03-02 12:00,XYZ,1\n")
+
+
+def test_the_date_that_tells_rows_apart_is_the_time(tmp_path):
+    rows = "A,5,52,1999-05-01,2021-03-02,1\nA,5,52,1999-05-01,2021-03-03,2\n"
+    found = roles(tmp_path, f"id,lon,lat,installed,sampled,t\n{rows}")
+    assert (found["installed"], found["sampled"]) == ("ignore", "date")
+
+
+def test_min_beside_max_a_unit_in_the_cells_and_a_short_year(load):
+    report = load("id,lon,lat,year,month,day,hour,min,max,rh\nA,5,52,65,3,2,9,1,8,85%\n")
+    values = {"min": 1, "max": 8, "rh": 85}
+    assert stored() == {("A", name, "1965-03-02T09:00"): value for name, value in values.items()}
+    assert report.parameters[-1].unit == "%"

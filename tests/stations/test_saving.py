@@ -86,6 +86,18 @@ WAYS = {
     "row numbers": text(",", ["id", *HEADER], [[str(n), *row] for n, row in enumerate(ROWS)]),
     "longitudes from 0": text().replace("-5.78", "354.22"),
     "compass points": text().replace("-5.78", "5.78 W").replace("52.1", "52°06'N"),
+    "compass points in the header": text()
+    .replace(",lon,", ",Longitude (°E),")
+    .replace("lat,", "lat_N,"),
+    "a footer": text() + ",,,,,,\nSource: the network,,,,,,\n",
+    "columns of spaces": text(
+        "  ", *[[f'"{c}"' for c in HEADER], [[f'"{c}"' for c in r] for r in ROWS]]
+    ),
+    "R's row names": text(
+        ";", [f'"{c}"' for c in HEADER], [[str(n), *r] for n, r in enumerate(ROWS)]
+    ),
+    "RDB": text("\t", rows=[["5s", "15s", "9n", "9n", "20d", "14n", "14n"], *ROWS]),
+    "Russian": text(header=["Станция", "name", "Долгота", "Широта", "Дата", *HEADER[5:]]),
     "a true minus": text().replace("-0.2", "−0.2"),
     "long": long("parameter", "value", "unit"),
     "long, by other names": long("Variable", "RESULT", "Units"),

@@ -27,15 +27,21 @@ def among(keys: Sequence[int] | np.ndarray) -> RawSQL:
     return RawSQL(",".join(map(str, np.asarray(keys, np.int64).tolist())) or "NULL", [])
 
 
-def fetch(observations: QuerySet[Observation]) -> np.ndarray:
-    """As ROWs, with NaN for a gap."""
+def fetch(observations: QuerySet[Observation], known: dict[str, float]) -> np.ndarray:
+    """As ROWs, with NaN for a gap. `known` holds the columns that are the same in all of them."""
     database = connections[observations.db]
-    rows = observations.values_list("series_id", "time", "level", "value")
-    sql, params = rows.query.get_compiler(connection=database).as_sql()
+    postgresql = database.vendor == "postgresql"
+    names = [name for name in ROW.names or () if postgresql or name not in known]
+    sql, params = observations.values_list(*names).query.get_compiler(connection=database).as_sql()
     with database.cursor() as cursor:
-        if database.vendor != "postgresql":
+        if not postgresql:
+            # Each cell becomes a Python object, so fewer columns are quicker.
             cursor.execute(sql, params)
-            return np.fromiter(cursor.cursor, ROW)
+            rows = np.fromiter(cursor.cursor, [(name, ROW[name]) for name in names])
+            found = np.empty(len(rows), ROW)
+            for name in ROW.names or ():
+                found[name] = known[name] if name in known else rows[name]
+            return found
         # One string of bytes for each series is many times quicker to parse than its rows.
         row = "int8send(t) || float8send(z) || float8send(coalesce(v, 'NaN'))"
         cursor.execute(

@@ -95,7 +95,9 @@ class StoredSource(StationSource):
 
     def read(self, wanted: Wanted) -> np.ndarray:
         keys, stations, parameters, _ = self._numbered(wanted)
-        values = fetch(self._observations(wanted, keys))
+        known = {} if self.levelled else {"level": NO_LEVEL}
+        known |= {"series": keys[0]} if len(keys) == 1 else {}
+        values = fetch(self._observations(wanted, keys), known)
         series = np.searchsorted(keys, values["series"])
         found = np.empty(len(values), VALUES)
         found["station"], found["parameter"] = stations[series], parameters[series]

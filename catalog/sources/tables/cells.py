@@ -28,6 +28,8 @@ from ogcapi.errors import SourceError
 NUMERIC = ("measurement", "value", "depth", "height")
 DATA = re.compile(r"(?!1$)[-+]?[.,]?\d[\d.,]*|.*\d[-/.:]\d.*")
 """A cell that no row of units holds."""
+WIDTH = re.compile(r"\d*[sdn]")
+"""A cell of the row that declares the columns of an RDB file."""
 
 
 def open_sheet(path: Path, options: TableOptions) -> Sheet:
@@ -101,7 +103,7 @@ class Cells:
                 break
             if any(isinstance(cells[row], bytes) for cells in chunk.columns):
                 break
-            if any(texts) and not worded:
+            if any(texts) and not worded and not all(map(WIDTH.fullmatch, texts)):
                 for column, text in zip(self.columns, texts, strict=True):
                     unit = text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
                     column.unit = column.unit or ("" if unit in ("-", "–") else unit)
@@ -114,14 +116,17 @@ class Cells:
 
     def good_rows(self, faults: Faults) -> np.ndarray:
         """Report the bad rows, except blank ones, comments and a repeated header."""
-        chunk = faults.chunk
+        chunk, good = faults.chunk, np.flatnonzero(~faults.bad)
+        last = good[-1] if len(good) and chunk.done >= 1 else len(faults.bad)
         for row in np.flatnonzero(faults.bad).tolist():
             texts = self._row(chunk, row)
             comment = re.match(r"#(?!\w)|#\w+ ", texts[0])
+            if row > last and not any(texts[1:]):
+                comment = comment or re.search(r"\w: |©", texts[0])  # such as `Source: …`
             if (any(texts) or row in chunk.surplus) and not comment and texts != self.sheet.header:
                 where = f"{self.name}, {self.sheet.line_word} {chunk.lines[row]}"
                 self.bad_rows.add(where + faults.describe(row) if self.bad_rows.wants_more else "")
-        return np.flatnonzero(~faults.bad)
+        return good
 
     def numbers(self, column: Column, faults: Faults) -> np.ndarray:
         cells = faults.chunk.columns[column.index]
@@ -171,6 +176,8 @@ class Cells:
             crs = crs or self.sheet.dialect.get("crs", "")
         faults.add(np.isnan(x), across, "is not a coordinate")
         faults.add(np.isnan(y), down, "is not a coordinate")
+        x = -np.abs(x) if _counted_towards("W(est)?", across) else x
+        y = -np.abs(y) if _counted_towards("S(outh)?", down) else y
         lon, lat = to_lonlat(x, y, crs)
         advice = "" if crs else " (--crs names the CRS of projected coordinates)"
         faults.add(~(np.abs(lon) <= 360), across, f"is not a longitude{advice}")
@@ -190,6 +197,12 @@ class Cells:
                 elif re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+|,(?!\d{3}$)\d+)", text):
                     found[column.header] = float(text.replace(",", "."))
         return found
+
+
+def _counted_towards(point: str, column: Column) -> bool:
+    """As in `Longitude (°W)`, `lon_W` or `degrees_west`."""
+    pattern = rf"(^|[ _°º]|^deg(rees)?_?(?=(?-i:[WS]))){point}$"
+    return any(re.search(pattern, text, re.IGNORECASE) for text in (column.unit, column.name))
 
 
 def _marks(chunk: Chunk, columns: list[Column]) -> tuple[set[str], str]:

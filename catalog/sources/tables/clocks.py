@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, timedelta, timezone, tzinfo
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,11 +11,21 @@ from catalog.sources.tables import times
 from catalog.sources.tables.cells import Cells, Faults
 from catalog.sources.tables.columns import Column
 from catalog.sources.tables.names import tidy
-from catalog.sources.tables.numbers import Numbers, distinct
+from catalog.sources.tables.numbers import Numbers, distinct, texts
 from catalog.sources.tables.times import DAY, HOUR, MINUTE, SECOND, Stamps
 from ogcapi.errors import SourceError
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@lru_cache(maxsize=1024)
+def _zone(word: str) -> tzinfo | None:
+    if (hours := times.ZONES.get(word.lower())) is not None:
+        return timezone(timedelta(hours=hours)) if hours else UTC
+    if re.match(r"(UTC|GMT) ?[-+]|[-+]\d\d:?\d\d$|[A-Z][A-Za-z]+/[A-Z]", word):
+        with suppress(SourceError):
+            return times.find_zone(word)
+    return None
 
 
 class Clock:
@@ -25,7 +36,9 @@ class Clock:
         self.whole = whole
         self.order = cells.options.date_order
         self.count = times.find_count(cells.first.columns[whole.index])
-        self.zone, self.zone_name = self._find_zone()
+        told = self._find_zone()
+        self.zone, self.zone_name = told or (UTC, "UTC")
+        self.zones = None if told else self.columns.get("timezone")
         self.naive = False
         self.seen: set[tuple[object, ...]] = set()
         """The rows so far in an hour that the clocks repeat."""
@@ -37,23 +50,22 @@ class Clock:
             notes.append(f'"{self.whole.header}" was read as {self.count}.')
         if self.order:
             notes.append(f"Dates were read {ORDERS[self.order]}.")
+        if self.zones:
+            notes.append(f'Each time is in the zone that "{self.zones.header}" names.')
         if self.naive:
             advice = "" if self.cells.options.timezone else "; --timezone names another zone"
             notes.append(f"Times without an offset were taken as {self.zone_name}{advice}.")
         return notes
 
-    def _find_zone(self) -> tuple[tzinfo, str]:
+    def _find_zone(self) -> tuple[tzinfo, str] | None:
         """The publisher's, else one that the header names."""
         if given := self.cells.options.timezone:
             return times.find_zone(given), given
         for column in self.columns.having("time", "date", "clock", "hour"):
-            for word in filter(None, [column.unit, re.split(r"[ _]", column.name)[-1]]):
-                if (hours := times.ZONES.get(word.lower())) is not None:
-                    return timezone(timedelta(hours=hours)) if hours else UTC, word.upper()
-                if re.match(r"(UTC|GMT) ?[-+]|[A-Z][a-z]+/[A-Z]", word):
-                    with suppress(SourceError):
-                        return times.find_zone(word), word
-        return UTC, "UTC"
+            for word in column.unit, re.split(r"[ _]", column.name)[-1]:
+                if zone := _zone(word):
+                    return zone, word
+        return None
 
     def read(self, faults: Faults, keys: list[np.ndarray]) -> np.ndarray:
         """Microseconds since 1970. `keys` tell rows of one time apart: station, level and so on."""
@@ -74,10 +86,20 @@ class Clock:
             else:
                 stamps.micros += self._part(column, faults, 0, most) * step
         stamps.micros[complete] = whole[complete]  # a time of day is not added twice
-        naive = np.flatnonzero(~stamps.aware & ~faults.bad)
-        self.naive |= bool(len(naive))
-        if len(naive) and self.zone is not UTC:
-            stamps.micros[naive] = self._to_utc(stamps.micros[naive], naive, faults, keys)
+        naive, groups = ~stamps.aware & ~faults.bad, []
+        if self.zones:
+            codes, names = texts(faults.chunk.columns[self.zones.index])
+            for code in np.flatnonzero(names != "").tolist():
+                rows = naive & (codes == code)
+                if zone := _zone(names[code]):
+                    groups.append((zone, rows))
+                else:
+                    faults.add(rows, self.zones, "is no known zone (--timezone sets one for all)")
+                naive &= ~rows
+        self.naive |= bool(naive.any())
+        for zone, rows in [*groups, (self.zone, naive)]:
+            if zone is not UTC and len(at := np.flatnonzero(rows)):
+                stamps.micros[at] = self._to_utc(stamps.micros[at], zone, at, faults, keys)
         return stamps.micros
 
     def _hours(self, column: Column, faults: Faults) -> Stamps:
@@ -109,7 +131,7 @@ class Clock:
             faults.add(stamps.bad, self.whole, f"is not a date{read}")
             return stamps
         year = self._part(self.whole, faults, 0, 9998)
-        year = year + np.select([year < 69, year < 100], [2000, 1900])
+        year = np.where(year < 100, times.full_year(year), year)
         month, day = self.columns.get("month"), self.columns.get("day")
         months = self._part(month, faults, 1, 12) if month else 1
         days = self._part(day, faults, 1, 31 if month else 366) if day else 1
@@ -137,13 +159,18 @@ class Clock:
         return "dmy" if day_first > month_first else "mdy" if month_first else ""
 
     def _to_utc(
-        self, local: np.ndarray, rows: np.ndarray, faults: Faults, keys: list[np.ndarray]
+        self,
+        local: np.ndarray,
+        zone: tzinfo,
+        rows: np.ndarray,
+        faults: Faults,
+        keys: list[np.ndarray],
     ) -> np.ndarray:
-        earlier, later, skipped = times.to_utc(local, self.zone)
+        earlier, later, skipped = times.to_utc(local, zone)
         never = np.zeros(len(faults.bad), bool)
         never[rows[skipped]] = True
         column = self.columns.get("clock", "hour") or self.whole
-        faults.add(never, column, f"is a time that clocks in {self.zone_name} skipped")
+        faults.add(never, column, f"is a time that clocks in {zone} skipped")
         # When clocks go back, a time's first row is the earlier one, unless the newest come first.
         steps = np.diff(local)
         backwards = (steps < 0).sum() > (steps > 0).sum()

@@ -117,6 +117,15 @@ def recognise(columns: Columns, cells: list[Any], known: Collection[str]) -> Non
         unnamed = ROW_NUMBERS.fullmatch(fold(column.header)) and column.header != "NO"
         measured = column.numeric and not (unnamed or columns.get("parameter"))
         column.role = "measurement" if measured else "ignore"
+    for column in columns.having("measurement", "value", "depth", "height"):
+        # A spreadsheet writes a cell's format with it: `85%`.
+        written = {match and match["unit"] for match in map(spelled, column.examples)}
+        if (
+            not column.unit
+            and len(written) == 1
+            and re.search("[%‰°/]", unit := written.pop() or "")
+        ):
+            column.unit = unit
 
 
 def _reads_as_dates(column: Column, cells: Any) -> bool:
@@ -158,14 +167,18 @@ def _find_times(columns: Columns, cells: list[Any]) -> None:
         elif column.role == "clock" and not columns.get("time", "date", "day"):
             column.role = "time"
     if not columns.get("time", "date"):
-        for column in columns.having("", "day", "month"):
-            if not column.chosen and _reads_as_dates(column, cells[column.index]):
-                column.role = "date"
-                break
+        free = (column for column in columns.having("", "day", "month") if not column.chosen)
+        if dated := [column for column in free if _reads_as_dates(column, cells[column.index])]:
+            # Not the day on which a station was installed, but the one that tells its rows apart.
+            max(dated, key=lambda column: _count(cells, [column])).role = "date"
+    if (zones := columns.get("timezone")) and zones.numeric and not zones.chosen:
+        offsets = zones.examples and all(re.match(r"[-+]\d{4}$", text) for text in zones.examples)
+        zones.role = "timezone" if offsets else "ignore"
+    minutes = ("mm",) if any(c.name.lower() == "max" for c in columns) else ("mm", "min")
     for column in columns.having(""):
         if column.name == "MM" and columns.get("year") and not columns.get("month"):
             column.role = "month"
-        elif column.name.lower() in ("mm", "min") and columns.get("hour"):
+        elif column.name.lower() in minutes and columns.get("hour"):
             column.role = "" if columns.get("minute") else "minute"
         elif columns.get("date", "day") and not columns.get("time", "clock", "hour"):
             clocks = [
@@ -244,6 +257,8 @@ def _find_level(columns: Columns, cells: list[Any]) -> None:
                 column.role = "property"
             elif taken or alone or (name in (*ELEVATIONS, "level") and not profiles):
                 column.role = ""
+            elif name == "height" and not (profiles or fixed):
+                column.role = ""  # of waves, or of a river
         elif taken:
             raise SourceError("A table has one depth or height column at most.")
         taken |= column.role in ("depth", "height")

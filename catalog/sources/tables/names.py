@@ -9,20 +9,23 @@ USUAL = {
     "siteno sitenumber locationid locationcode platformid platformcode stnid staid stid gaugeid "
     "wellid buoyid monitoringlocationidentifier station stn site location platform gauge buoy "
     "wigosid wmoid wmo icao iata faa sensorid deviceid loggerid messstelle standort estacion "
-    "estacao stazione id code identifier",
+    "estacao stazione climateid device sensor станция 地点 站点 id code identifier numero",
     "name": "stationname sitename locationname platformname stationsname placename name label "
     "title place city nom nombre naam nome",
     "longitude": "longitude lon long lng londd londeg longitudedeg longitudee decimallongitude "
     "stationlongitude stationlon sitelongitude declongva lange laenge langengrad geolaenge "
-    "longitud longitudine lengtegraad x easting",
+    "longitud longitudine lengtegraad lone lonw longitudew долгота 経度 经度 x easting",
     "latitude": "latitude lat latdd latdeg latituden decimallatitude stationlatitude stationlat "
-    "sitelatitude declatva breite breitengrad geobreite latitud latitudine breedtegraad y northing",
+    "sitelatitude declatva breite breitengrad geobreite latitud latitudine breedtegraad "
+    "latn lats latitudes широта 緯度 纬度 y northing",
     "geometry": "geometry geom wkt thegeom wkbgeometry",
     "time": "datetime timestamp time dateandtime isotime validtime valid observationtime obstime "
     "observedat measuredat recordedat phenomenontime sampletime sampledatetime timehour "
-    "zeitstempel zeitpunkt datumzeit datumuhrzeit messdatum dateheure fechahora epoch unixtime ts",
+    "zeitstempel zeitpunkt datumzeit datumuhrzeit messdatum dateheure fechahora epoch unixtime "
+    "время 日時 时间 ts",
+    "timezone": "timezone tz tzcd zeitzone",
     "date": "date observationdate obsdate sampledate eventdate activitystartdate yyyymmdd datum "
-    "fecha",
+    "fecha дата 年月日 日付 日期",
     "clock": "timeofday clock hhmm uhrzeit zeit heure hora tijd ora",
     "year": "year yyyy yr yy jahr annee ano",
     "month": "month mo mon monat mois mes",
@@ -36,8 +39,8 @@ USUAL = {
     "observedproperty characteristicname determinand analyte element quantity pollutant metric "
     "measurement measure",
     "value": "value result resultvalue resultmeasurevalue obsvalue datavalue reading val wert "
-    "messwert valeur valor waarde",
-    "unit": "unit units uom unitofmeasure einheit unite unidad eenheid",
+    "samplemeasurement messwert valeur valor waarde",
+    "unit": "unit units uom unitofmeasure unitsofmeasure einheit unite unidad eenheid",
 }
 RANKED = {
     name: (role, rank) for role, names in USUAL.items() for rank, name in enumerate(names.split())
@@ -81,6 +84,8 @@ def usual_role(header: str) -> tuple[str, int] | None:
     name = fold(split_unit(header)[0])
     if name in RANKED:
         return RANKED[name]
+    if re.search(r"station(id|code|number)$", name):
+        return "station", len(RANKED)
     role, rank = RANKED.get(re.sub("^(utc|local)|(utc|gmt|local|wgs84)$", "", name), ("", 0))
     return (role, rank + ("local" in name)) if role else None
 

@@ -24,6 +24,7 @@ ROLES = {
     "time": "Date and time",
     "date": "Date",
     "clock": "Time of day",
+    "timezone": "Time zone of the row",
     "year": "Year",
     "month": "Month",
     "day": "Day",

@@ -22,7 +22,7 @@ from ogcapi.errors import SourceError
 
 CHUNK_CELLS = 300_000
 HEAD_ROWS = 200
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|"}
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 END = "\ufdd0"  # a noncharacter, so no file holds it
 
 Row = Sequence[Any]
@@ -108,6 +108,9 @@ class TextSheet(Sheet):
         rows = self._split(head, self.separator)
         self.skip = self.find_header(rows)[1]
         self.set_header(rows, self.skip)
+        below = [row for row in rows[self.skip + 1 :] if row]
+        if head[self.skip].startswith('"') and _has_row_names(below, len(self.header)):
+            self.header.insert(0, "")
         self.dialect = {"encoding": self.encoding, "separator": self.separator}
 
     def _unzipped(self, raw: IO[bytes]) -> Any:
@@ -158,7 +161,9 @@ class TextSheet(Sheet):
             widths = Counter(len(row) for row in rows[index:] if len(row) > 1)
             return known, widths[len(rows[index])] if rows else 0, words
 
-        return max(",;\t|", key=fit)
+        best = max(",;\t|", key=fit)
+        # Spaces are also found in titles and names, so they come last.
+        return " " if fit(best)[:2] == (0, 0) and fit(" ")[0] > 1 else best
 
     def chunks(self) -> Iterator[Chunk]:
         size = max(self.path.stat().st_size, 1)
@@ -189,6 +194,12 @@ class TextSheet(Sheet):
 
     def _open_quote(self, line: int) -> SourceError:
         return SourceError(f"{self.path.name}, line {line}: a quotation mark is never closed.")
+
+
+def _has_row_names(rows: list[list[str]], width: int) -> bool:
+    """R's `write.table` gives them no header."""
+    longer = all(len(row) == width + 1 for row in rows) and any(row[-1] for row in rows)
+    return longer and len({row[0] for row in rows}) == len(rows)
 
 
 def _line_numbers(rows: list[Row], start: int, end: int) -> np.ndarray:

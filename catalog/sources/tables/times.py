@@ -146,6 +146,12 @@ def _fields(
         yield index, fields
 
 
+def full_year(short: np.ndarray) -> np.ndarray:
+    """Two digits mean a year that is at most ten years ahead."""
+    latest = date.today().year + 10
+    return latest - (latest - short) % 100
+
+
 def civil_days(year: Any, month: Any, day: Any) -> tuple[np.ndarray, np.ndarray]:
     """Days since 1970, and which dates do not exist."""
     months = np.asarray((year - 1970) * 12 + month - 1).astype("M8[M]")
@@ -186,7 +192,7 @@ def read_dates(cells: Any, order: str = "", count: str = "") -> Stamps:
         elif "a" in fields:
             day, month = (fields[name] for name in ("ba" if order == "mdy" else "ab"))
         if fields["short"]:
-            year = year + np.where(year < 69, 2000, 1900)  # as POSIX does
+            year = full_year(year)
         days, no_day = civil_days(year, month, day)
         micros, stamps.aware[index], no_time = _time_of_day(fields)
         stamps.micros[index], stamps.bad[index] = days * DAY + micros, no_day | no_time
