@@ -121,4 +121,5 @@ class PlacesForm(forms.Form):
                 self.add_error("file", in_form_words(str(error).replace(f"{folder}/", "")))
                 return ""
         counts = {"added": added, "updated": updated}
-        return " ".join([_("Locations added: %(added)d. Updated: %(updated)d.") % counts, *remarks])
+        done = _("Locations added: %(added)d. Updated: %(updated)d.") % counts
+        return in_form_words(" ".join([done, *remarks]))

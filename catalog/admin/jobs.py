@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from catalog.admin import guard
 from catalog.admin.base import Admin, admin_url, badge, link, may
 from catalog.admin.filters import CollectionFilter
+from catalog.admin.options import in_form_words
 from catalog.jobs import enqueue
 from catalog.models import Collection, Import, Job
 from catalog.models.jobs import State
@@ -82,7 +83,9 @@ class JobAdmin(Admin):
     @admin.display(description=_("outcome"))
     def outcome(self, job: Job) -> str:
         said = "\n".join(_messages(job)) or (filesizeformat(job.size) if job.result else "")
-        return guard.without_paths(job.error) or said or self.get_empty_value_display()
+        return (
+            in_form_words(guard.without_paths(job.error)) or said or self.get_empty_value_display()
+        )
 
     @admin.action(description=_("Cancel selected jobs"))
     def cancel(self, request: HttpRequest, queryset: QuerySet) -> None:
@@ -131,7 +134,8 @@ class JobAdmin(Admin):
 
 
 def _messages(job: Job) -> list[str]:
-    return job.value.get("messages", []) if isinstance(job.value, dict) else []
+    said = job.value.get("messages", []) if isinstance(job.value, dict) else []
+    return list(map(in_form_words, said))
 
 
 def _controls(request: HttpRequest, job: Job) -> bool:

@@ -104,4 +104,6 @@ def in_form_words(message: str) -> str:
     def label(match: re.Match[str]) -> str:
         return f"“{labels[match[0]]}”" if match[0] in labels else match[0]
 
+    # Only a command line needs the placeholders, and then one mention of an option is enough.
+    message = re.sub(r'(--[a-z-]+) (?:FILE|"HEADER=\w+")(?: and \1 "HEADER=\w+")?', r"\1", message)
     return re.sub(r"(?<![\w-])--[a-z]+(-[a-z]+)*", label, message)

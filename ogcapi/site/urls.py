@@ -2,6 +2,10 @@ from django.contrib import admin
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import include, path
 from django.views.generic import TemplateView
+from django_tasks_db.models import DBTaskResult
+
+# Jobs shows the same work, without tracebacks and the server's paths.
+admin.site.unregister(DBTaskResult)
 
 # A GET only asks, so that no other page needs a CSRF token and loses its ETag.
 logout = LogoutView.as_view(template_name="logout.html", http_method_names=["get", "head", "post"])

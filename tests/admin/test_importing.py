@@ -196,3 +196,17 @@ def test_a_bad_upload_is_explained_without_the_servers_paths(curator, home, cont
 def test_exactly_one_source_is_asked_for(curator, grid, file):
     assert "where the data is" in errors(begin(curator))["__all__"]
     assert "one way" in errors(begin(curator, files=upload(file), path="grid.nc"))["__all__"]
+
+
+def test_remarks_name_fields_and_no_command_line_options(curator):
+    review = begin(curator, files=SimpleUploadedFile("a.csv", b"site,date,t\nA,2021-03-02,1\n"))
+    assert "with “Columns”, or give a table of stations with “Stations file”." in text(review)
+
+    table = b"site,lon,lat,date,t,remark\nA,5,50,2021-03-02,1,dry\n"
+    done = submit(curator, begin(curator, files=SimpleUploadedFile("a.csv", table)), _publish="1")
+    (said,) = map(str, done.context["messages"])
+    assert "“Columns” changes a role" in said and "“Time zone”" in said and "--" not in said
+
+
+def test_the_task_backends_tracebacks_are_not_in_the_admin(admin_client):
+    assert "django_tasks" not in admin_client.get(reverse("admin:index")).content.decode()
