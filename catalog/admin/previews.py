@@ -13,10 +13,11 @@ from django.utils.translation import gettext as _
 
 from catalog.admin.base import TEMPLATES
 from catalog.models import Extent, Import, Instance, Location
-from catalog.publishing import Report, names, publish
+from catalog.publishing import Report, publish
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sources.base import Options, Progress
 from catalog.sources.folders.listing import Listing
+from catalog.sources.kinds import run_name
 from catalog.sources.paths import from_stored, is_url
 from catalog.sources.readers import find_reader
 from catalog.sources.tables.options import is_table
@@ -92,7 +93,7 @@ def _describe(report: Report) -> dict[str, Any]:
         "description": report.collection.description,
         "extent": describe_extent(report.collection.extent),
         "runs": [instance.identifier for instance in report.instances],
-        "reference": names.of_run(newest.reference_time),
+        "reference": run_name(newest.reference_time),
         "parameters": [[row.name, row.label, row.unit] for row in report.parameters],
         "notes": report.remarks,
         "warnings": newest.warnings,

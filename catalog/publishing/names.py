@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
@@ -33,7 +32,3 @@ def check(identifier: str, option: str) -> str:
     if option == "--instance" and identifier in NEWEST:
         raise SourceError(f"'{identifier}' always means the newest instance. Choose another name.")
     return identifier
-
-
-def of_run(reference_time: datetime | None) -> str:
-    return f"{reference_time:%Y-%m-%dT%H:%M}Z" if reference_time else ""

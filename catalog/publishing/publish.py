@@ -9,6 +9,7 @@ from catalog.publishing import names
 from catalog.publishing.records import get_collection, locked, record, settle
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Progress, Reader, Run, quietly
+from catalog.sources.kinds import run_name
 from catalog.sources.paths import from_stored, to_stored
 from catalog.sources.readers import find_reader, get_reader, option_names
 from ogcapi.errors import SourceError
@@ -151,7 +152,7 @@ def _check_kind(collection: Collection, reader: Reader, existing: list[Instance]
 def _name_beside_others(collection: Collection, reader: Reader, run: Run) -> str:
     if not reader.stores_values:
         source = reader.open(Instance(collection=collection, source=run.description))
-        if name := names.of_run(source.metadata.reference_time):
+        if name := run_name(source.metadata.reference_time):
             return name
     raise SourceError(f"'{collection.identifier}' has instances. Name this one with --instance.")
 
@@ -159,7 +160,7 @@ def _name_beside_others(collection: Collection, reader: Reader, run: Run) -> str
 def _name_the_first(existing: dict[str, Instance]) -> None:
     """A collection's only instance needs no name until a second one comes."""
     first = existing.pop("")
-    first.identifier = first.name = names.of_run(first.reference_time) or "first"
+    first.identifier = first.name = run_name(first.reference_time) or "first"
     first.save()
     existing[first.identifier] = first
 

@@ -106,5 +106,8 @@ def chosen(variables: list[Variable], options: Options, location: str) -> list[V
     return [known[name] for name in dict.fromkeys(wanted)] or variables
 
 
-def run_name(reference_time: datetime) -> str:
+def run_name(reference_time: datetime | None) -> str:
+    """The id of the instance that holds a run; empty if there is no such time."""
+    if reference_time is None:
+        return ""
     return f"{reference_time.replace(tzinfo=None).isoformat(timespec='seconds')}Z"

@@ -130,8 +130,22 @@ def test_instances_without_reference_times_keep_their_first_order(publish, tmp_p
 def test_the_only_instance_is_named_when_a_second_comes(publish, tmp_path):
     publish(write_run(tmp_path / "a.nc", 0), identifier="forecast")
     publish(write_run(tmp_path / "b.nc", 6), identifier="forecast", instance="later")
-    assert [str(instance) for instance in Instance.objects.all()] == ["later", "2020-01-01T00:00Z"]
+    assert [str(instance) for instance in Instance.objects.all()] == [
+        "later",
+        "2020-01-01T00:00:00Z",
+    ]
     assert not refresh("forecast").changed
+
+
+def test_a_run_has_one_id_whether_it_comes_alone_or_in_a_folder(publish, tmp_path):
+    (folder := tmp_path / "runs").mkdir()
+    for hour in 0, 3:
+        write_run(folder / f"{hour}.nc", hour)
+    publish(folder)
+    for hour in 3, 6:
+        publish(write_run(tmp_path / f"{hour}.nc", hour), identifier="runs")
+    ids = [str(instance) for instance in Instance.objects.all()]
+    assert ids == [f"2020-01-01T0{hour}:00:00Z" for hour in (6, 3, 0)]
 
 
 def test_unpublishing_leaves_the_files(publish, tmp_path):

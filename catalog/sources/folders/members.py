@@ -130,10 +130,9 @@ class Member:
         for name in list(source.variables)[:NOTED_AT_ONCE]:
             self._note(name)
         grids = {layout: _grid_digest(layout) for layout in source.layouts}
-        reference = source.metadata.reference_time
         return {
             "kind": kind.name,
-            "run": run_name(reference) if reference else "",
+            "run": run_name(source.metadata.reference_time),
             "versioned": kind is not ZARR or source.version is not None,
             "variables": {n: _describe(v, grids[v.layout]) for n, v in source.variables.items()},
         }
