@@ -1,14 +1,12 @@
 """The sources that this process keeps open. It needs settings but no database."""
 
-import os
 import threading
-from collections import OrderedDict
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import orjson
 
+from catalog.lru import Lru
 from catalog.sampling.grids import GridSource
 from catalog.sources.base import Description
 from catalog.sources.blobs import file_stamp
@@ -32,18 +30,13 @@ class _Slot:
     """The stamp of that, when the copy was attached."""
 
 
-_slots: OrderedDict[tuple[Path, bytes], _Slot] = OrderedDict()
-_lock = threading.Lock()
+_slots = Lru[_Slot](lambda: settings.OPEN_SOURCES)
 
 
 def open_source(description: Description) -> GridSource:
     """The source as its files are now. One that is dropped closes when its last reader ends."""
     key = settings.HOME, orjson.dumps(description, option=orjson.OPT_SORT_KEYS)
-    with _lock:
-        slot = _slots.setdefault(key, _Slot())
-        _slots.move_to_end(key)
-        while len(_slots) > settings.OPEN_SOURCES:
-            _slots.popitem(last=False)
+    slot = _slots.get_or_put(key, _Slot)
     with slot.lock:
         if slot.source is None or slot.source.changed():
             slot.source, slot.copy = None, None
@@ -56,9 +49,4 @@ def open_source(description: Description) -> GridSource:
 
 
 def clear() -> None:
-    global _slots, _lock
-    _slots, _lock = OrderedDict(), threading.Lock()
-
-
-# Library handles and held locks do not survive a fork.
-os.register_at_fork(after_in_child=clear)
+    _slots.clear()

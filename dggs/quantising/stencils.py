@@ -2,13 +2,12 @@
 
 import hashlib
 import math
-import threading
 import weakref
-from collections import OrderedDict
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from catalog.lru import Lru
 from catalog.sampling.layouts import Layout, Rectilinear
 from dggs.quantising.overlaps import Stencil, overlaps
 from dggs.quantising.points import spread
@@ -19,30 +18,13 @@ OVERHEAD = 2_000
 """The bytes that an entry takes beside its arrays, so that empty ones are bounded too."""
 
 
-class Cache:
-    """Drops the least recently used stencils to stay within DGGS_CACHE_BYTES."""
-
-    def __init__(self) -> None:
-        self.entries: OrderedDict[Hashable, tuple[list[Stencil], int]] = OrderedDict()
-        self.size, self.lock = 0, threading.Lock()
-
-    def get(self, key: Hashable) -> list[Stencil] | None:
-        with self.lock:
-            if key not in self.entries:
-                return None
-            self.entries.move_to_end(key)
-            return self.entries[key][0]
-
-    def put(self, key: Hashable, stencils: list[Stencil], size: int) -> None:
-        with self.lock:
-            if key not in self.entries:
-                self.entries[key] = stencils, size
-                self.size += size
-            while self.size > settings.DGGS_CACHE_BYTES:
-                self.size -= self.entries.popitem(last=False)[1][1]
+def _bytes(stencil: Stencil) -> int:
+    return sum(array.nbytes for array in stencil)
 
 
-cache = Cache()
+cache = Lru[list[Stencil]](
+    lambda: settings.DGGS_CACHE_BYTES, lambda kept: OVERHEAD + sum(map(_bytes, kept))
+)
 
 
 def stencils(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
@@ -53,11 +35,11 @@ def stencils(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
         return
     kept, size = list[Stencil](), OVERHEAD
     for stencil in _make(zones, layout):
-        size += sum(array.nbytes for array in stencil)
+        size += _bytes(stencil)
         kept = [*kept, stencil] if size <= settings.DGGS_CACHE_BYTES else []
         yield stencil
     if size <= settings.DGGS_CACHE_BYTES:
-        cache.put(key, kept, size)
+        cache.put(key, kept)
 
 
 def _make(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:

@@ -147,7 +147,7 @@ def test_a_limit_is_met_before_anything_is_read(configure, limit, words):
 
 def test_the_cache_is_used_and_stays_within_its_bound(configure, monkeypatch):
     configure(DGGS_CACHE_BYTES=20_000)
-    monkeypatch.setattr(stencils, "cache", stencils.Cache())
+    stencils.cache.clear()
     data = layer(variable(LAYOUT, NOISE))
     for lon in range(0, 180, 10):
         first = values(data, one(H3, lon, 0, 1))

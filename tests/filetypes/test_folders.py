@@ -37,7 +37,7 @@ def openings(monkeypatch):
     class Names(list):
         def restart(self):
             cache.clear()
-            members._forget()
+            members._open.clear()
             self.clear()
 
     names, open_file = Names(), members.open_file
@@ -204,11 +204,11 @@ def test_only_the_files_needed_are_opened(folder, openings, configure):
     openings.restart()
     source, hour = cache.open_source(description), Instant(2020, 1, 1, 2 * 3_600_000_000)
     assert flat(source, "temp", *PLACE, times=((hour, hour),)) == [2]
-    assert [key[1][-4:] for key in members._open] == ["5.nc", "2.nc"]
+    assert [key[1][-4:] for key in members._open.entries] == ["5.nc", "2.nc"]
 
     configure(OPEN_SOURCES=1)
     assert flat(source, "temp", *PLACE) == list(range(6))
-    assert len(members._open) == 4
+    assert len(members._open.entries) == 4
     assert openings == ["5.nc"]
 
 

@@ -170,7 +170,7 @@ def test_decoded_chunks_are_kept_within_their_bound(path, configure, reads):
     array.read(corner)
     assert not reads
     check(array, VALUES)
-    assert 0 < sum(chunk.nbytes for chunk in chunk_cache.chunks.values()) <= 10_000
+    assert 0 < sum(chunk.nbytes for chunk in chunk_cache.entries.values()) <= 10_000
 
 
 @pytest.mark.parametrize("format", ["NETCDF3_64BIT_OFFSET", "NETCDF4"])

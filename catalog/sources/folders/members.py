@@ -1,9 +1,6 @@
 """One file of a collection: its summary, and a bounded number of them kept open."""
 
 import hashlib
-import os
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from catalog.lru import Lru
 from catalog.sampling.axes import TimeAxis
 from catalog.sampling.grids import GridSource
 from catalog.sampling.layouts import GridLayout, Layout, Scattered
@@ -32,16 +30,7 @@ FILES_PER_SOURCE = 4
 NOTED_AT_ONCE = 8
 """Parameters of a file whose bytes are located at publishing; the rest wait for a query."""
 
-_open: OrderedDict[object, Any] = OrderedDict()
-_lock = threading.Lock()
-
-
-def _forget() -> None:
-    global _open, _lock
-    _open, _lock = OrderedDict(), threading.Lock()
-
-
-os.register_at_fork(after_in_child=_forget)
+_open = Lru[Any](lambda: FILES_PER_SOURCE * settings.OPEN_SOURCES)
 
 
 def stamp_function(location: str) -> Callable[[str], str | None]:
@@ -101,17 +90,12 @@ class Member:
 
     def _kept(self, what: Hashable, make: Callable[[], T]) -> T:
         key = what, self.location, self.stamp
-        with _lock:
-            if key in _open and not _open[key].changed():
-                _open.move_to_end(key)
-                return _open[key]
+        if (held := _open.get(key)) is not None and not held.changed():
+            return held
         opened = make()
         if stamp_function(self.location)(self.location) != self.stamp:
             raise Unavailable(f"{self.location} changed while it was being read.")
-        with _lock:
-            _open[key] = opened
-            while len(_open) > FILES_PER_SOURCE * settings.OPEN_SOURCES:
-                _open.popitem(last=False)
+        _open.put(key, opened)
         return opened
 
     def blob(self) -> Blob:
