@@ -66,7 +66,7 @@ class Admin(admin.ModelAdmin):
         return TemplateResponse(request, f"{TEMPLATES}/{template}", common | context, status=status)
 
 
-class Published:
+class NoAddOrDelete:
     """For a model or an inline whose rows only publishing makes and removes."""
 
     def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -76,6 +76,6 @@ class Published:
         return False
 
 
-class ReadOnly(Published):
+class ReadOnly(NoAddOrDelete):
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False

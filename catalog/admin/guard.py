@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 from django.utils.translation import gettext as _
 
 from catalog.models.imports import UPLOAD, UPLOADS
-from catalog.sources.folders.listing import Listing, is_glob
+from catalog.sources.folders.listing import Listing, is_glob, root_of
 from catalog.sources.paths import from_stored, is_url, to_stored
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError
@@ -49,14 +49,9 @@ def locate(text: str) -> str:
         check_url(text)
         return text
     candidates = [str(root / text) for root in roots()] or [text]
-    path = next((path for path in candidates if os.path.lexists(_fixed(path))), candidates[0])
+    path = next((path for path in candidates if os.path.lexists(root_of(path))), candidates[0])
     check_path(path)
     return path
-
-
-def _fixed(path: str) -> str:
-    """The folder that a glob starts from."""
-    return re.sub(r"[^/]*[*?[].*", "", path, flags=re.DOTALL) if is_glob(path) else path
 
 
 def check(paths: Iterable[str]) -> None:
@@ -72,7 +67,7 @@ def check_path(path: str) -> None:
     allowed = [_real(root) for root in roots()]
     plain = path.isprintable() and ".." not in Path(path).parts
     # One answer for all that is outside, so that it does not tell which files exist.
-    if not (plain and under_roots(path) and _inside(_real(_fixed(path)), allowed)):
+    if not (plain and under_roots(path) and _inside(_real(root_of(path)), allowed)):
         raise SourceError(_("This path is not inside the data folders."))
     try:
         found = Listing([path]).locations()
@@ -147,6 +142,6 @@ def without_paths(message: str, stored: Sequence[str] = ()) -> str:
     for path in map(from_stored, stored):
         if is_url(path):
             message = message.replace(path, shown(path))
-        elif not under_roots(path) and (parent := Path(_fixed(path)).parent) != parent.parent:
+        elif not under_roots(path) and (parent := Path(root_of(path)).parent) != parent.parent:
             message = message.replace(f"{parent}/", "")
     return message

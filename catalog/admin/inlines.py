@@ -9,7 +9,7 @@ from django.utils.html import format_html_join
 from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard
-from catalog.admin.base import Published, ReadOnly
+from catalog.admin.base import NoAddOrDelete, ReadOnly
 from catalog.admin.previews import show_extent
 from catalog.models import Extent, Instance, Link, Parameter, Series
 
@@ -29,7 +29,7 @@ class ExtentInline(ReadOnly, admin.StackedInline):
         return show_extent(extent) if extent.pk else ""
 
 
-class ParameterInline(Published, admin.TabularInline):
+class ParameterInline(NoAddOrDelete, admin.TabularInline):
     model = Parameter
     fields = ["name", "label", "unit", "description", "hidden"]
     readonly_fields = ["name"]

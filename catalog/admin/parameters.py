@@ -1,13 +1,13 @@
 from django.contrib import admin
 from django.utils.translation import gettext_lazy as _
 
-from catalog.admin.base import Admin, Published
+from catalog.admin.base import Admin, NoAddOrDelete
 from catalog.admin.filters import CollectionFilter
 from catalog.models import Parameter
 
 
 @admin.register(Parameter)
-class ParameterAdmin(Published, Admin):
+class ParameterAdmin(NoAddOrDelete, Admin):
     list_display = ["name", "collection", "label", "unit", "hidden"]
     list_editable = ["label", "unit", "hidden"]
     list_select_related = ["collection"]

@@ -27,8 +27,8 @@ def is_folder(path: str) -> bool:
     return not is_url(path) and Path(path).is_dir() and not is_zarr(path)
 
 
-def _root(path: str) -> str:
-    """The part that is spelt out."""
+def root_of(path: str) -> str:
+    """The part that is spelt out: for a glob, the folder that it starts from."""
     return re.sub(r"[^/]*[*?[].*", "", path, flags=re.DOTALL) if is_glob(path) else path
 
 
@@ -39,7 +39,7 @@ def _real(path: str) -> str:
 class Listing:
     def __init__(self, paths: Sequence[str]) -> None:
         self.paths = paths
-        roots = [_root(path).rstrip("/") for path in paths]
+        roots = [root_of(path).rstrip("/") for path in paths]
         self.named = frozenset(roots)
         self.roots = [f"{root}/" for root in roots if is_folder(f"{root}/")]
         self._real_roots = tuple(f"{_real(root).rstrip('/')}/" for root in self.roots)
@@ -77,18 +77,12 @@ class Listing:
                 yield from self._walk(_entries(path), seen) if is_folder(path) else [path]
 
 
-def expand(paths: Sequence[str]) -> list[str]:
-    """Every file, Zarr store and URL that may be read. Raises SourceError."""
-    listing = Listing(paths)
-    return [location for location in listing.locations() if not listing.leads_out(location)]
-
-
 def _matches(path: str) -> list[str]:
     if not is_glob(path):
         if not (is_url(path) or Path(path).exists()):
             raise SourceError(f"{path} cannot be read: No such file or directory.")
         return [path]
-    root = _root(path)
+    root = root_of(path)
     pattern = re.sub(r"(?<=[^/])\*\*+|\*\*+(?=[^/])", "*", path.removeprefix(root))
     # Unlike the glob module's, this `**` does not descend through links, which may form a loop.
     found = map(str, Path(root).glob(pattern))
