@@ -17,6 +17,7 @@ from django.conf import settings as django_settings
 
 from catalog.sampling.sample import Sample
 from catalog.sampling.source import Plan
+from catalog.sources.arrays.shared import THREADS
 from catalog.sources.base import Description
 from catalog.sources.cache import open_source
 from ogcapi import conf
@@ -26,7 +27,6 @@ from ogcapi.extras import installed, require
 T = TypeVar("T")
 R = TypeVar("R")
 
-THREADS = min(os.cpu_count() or 1, 8)
 MOST_IN_FLIGHT = 64
 PATIENCE = 120
 """Seconds for which a cluster may be without workers."""
@@ -62,7 +62,7 @@ def _on_threads(calls: Iterator[Callable[[], R]]) -> Iterator[R]:
 
 def _on_cluster(calls: Iterator[Callable[[], R]]) -> Iterator[R]:
     distributed, address = require("distributed"), conf.settings.DASK_SCHEDULER
-    options = conf._load()
+    options = conf.load()
     try:
         client = distributed.Client(address, timeout=options.REMOTE_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -7,7 +7,8 @@ import shapely
 
 from catalog.published import crs_id
 from catalog.sampling.bounds import Bounds
-from catalog.sampling.crs import CRS84, Crs
+from catalog.sampling.crs import Crs
+from catalog.sampling.layouts import Projected
 from dggs.fields import Cut
 from dggs.origins import Origin
 from ogcapi.errors import InvalidParameter
@@ -27,13 +28,8 @@ def region(query: dict[str, Any], cuts: dict[str, Cut], origin: Origin) -> shape
     if "bbox" not in query:
         return None
     a, b, c, d = flat(query["bbox"])
-    swapped = crs_id(query.get("bbox_crs", "")) == "EPSG:4326" or _north_first(bbox_crs)
+    swapped = crs_id(query.get("bbox_crs", "")) == "EPSG:4326" or bbox_crs.north_first
     return _geometry((b, a, d, c) if swapped else (a, b, c, d), bbox_crs, "bbox")
-
-
-def _north_first(crs: Crs) -> bool:
-    name = "" if crs == CRS84 else crs.proj.axis_info[0].name.lower()
-    return any(word in name for word in ("latitude", "northing", "southing"))
 
 
 def _from_cuts(cuts: dict[str, Cut], crs: Crs, origin: Origin) -> Box:
@@ -88,8 +84,6 @@ def _geometry(box: Box, crs: Crs, parameter: str) -> shapely.Geometry:
 
 def _projected(west: float, south: float, east: float, north: float, crs: Crs) -> shapely.Geometry:
     """The box as the footprint of four cells, which knows of poles and the antimeridian."""
-    from catalog.sampling.layouts.projected import Projected
-
     least = 1e-6 if crs.geographic else 0.1
     quarters = np.array([0.25, 0.75])
     x, y = west + quarters * max(east - west, least), south + quarters * max(north - south, least)

@@ -75,7 +75,7 @@ class Settings:
 NAMES = frozenset(field.name for field in fields(Settings))
 
 
-def _load() -> Settings:
+def load() -> Settings:
     # Unknown keys are reported by a system check.
     given = {k: v for k, v in getattr(django_settings, "OGCAPI", {}).items() if k in NAMES}
     home = given.get("HOME") or Path(getattr(django_settings, "BASE_DIR", "."), Settings.HOME)
@@ -83,7 +83,7 @@ def _load() -> Settings:
     return Settings(**given)
 
 
-settings = cast(Settings, SimpleLazyObject(_load))
+settings = cast(Settings, SimpleLazyObject(load))
 
 
 @receiver(setting_changed)

@@ -68,6 +68,11 @@ class Crs:
         return self == CRS84 or self.proj.is_geographic
 
     @property
+    def north_first(self) -> bool:
+        """Whether its authority puts y before x."""
+        return self != CRS84 and _north_first(self.definition)
+
+    @property
     def cylindrical(self) -> bool:
         """Whether x follows from longitude alone, and y from latitude alone."""
         return self in (CRS84, WEB_MERCATOR)
@@ -107,6 +112,12 @@ class Crs:
 @lru_cache(maxsize=256)
 def _wkt(definition: str) -> str:
     return _parse(definition).to_wkt()
+
+
+@lru_cache(maxsize=256)
+def _north_first(definition: str) -> bool:
+    name = _parse(definition).axis_info[0].name.lower()
+    return any(word in name for word in ("latitude", "northing", "southing"))
 
 
 CRS84 = Crs("CRS84", "OGC:CRS84")

@@ -1,6 +1,5 @@
 """CoverageJSON's parameters and reference systems."""
 
-from functools import lru_cache
 from typing import Any
 
 from catalog.formats.base import About
@@ -54,14 +53,8 @@ def _horizontal(crs: Crs, url: str) -> Json:
         "id": crs.uri or f"{url}#{crs.id}",
         "wkt": crs.wkt,
     }
-    return {"coordinates": ["y", "x"] if _north_first(crs) else ["x", "y"], "system": system}
-
-
-@lru_cache(maxsize=256)
-def _north_first(crs: Crs) -> bool:
-    """`coordinates` must follow the order of the CRS's own axes."""
-    name = crs.proj.axis_info[0].name.lower()
-    return any(word in name for word in ("latitude", "northing", "southing"))
+    # `coordinates` must follow the order of the CRS's own axes.
+    return {"coordinates": ["y", "x"] if crs.north_first else ["x", "y"], "system": system}
 
 
 def _temporal(calendar: str) -> Json:
