@@ -11,7 +11,7 @@ from django.db import connections, models, router, transaction
 from catalog import live
 from catalog.models import Collection, Instance
 from catalog.models.collections import validate_identifier
-from catalog.publishing.records import locked, record, settle
+from catalog.publishing.records import lock_or_create, record, settle
 from catalog.sources.live.fields import model_field
 
 logger = logging.getLogger("ogcapi")
@@ -81,7 +81,7 @@ def _publish(identifier: str) -> None:
     # A curator may have given it another id since.
     instance = Instance.objects.filter(collection__live=True, source__id=identifier).first()
     id = instance.collection.identifier if instance else identifier
-    collection = locked(id) or Collection.objects.create(identifier=id, live=True, stations=True)
+    collection, _ = lock_or_create(id, live=True, stations=True)
     if not collection.live or (not instance and collection.instances.exists()):
         logger.error("The id '%s' is taken by other data, so its model is not published.", id)
         return

@@ -9,7 +9,7 @@ USUAL = {
     "siteno sitenumber locationid locationcode platformid platformcode stnid staid stid gaugeid "
     "wellid buoyid monitoringlocationidentifier station stn site location platform gauge buoy "
     "wigosid wmoid wmo icao iata faa sensorid deviceid loggerid messstelle standort estacion "
-    "estacao stazione climateid device sensor станция 地点 站点 id code identifier numero",
+    "estacao stazione climateid device станция 地点 站点 id code identifier numero",
     "name": "stationname sitename locationname platformname stationsname placename name label "
     "title place city nom nombre naam nome",
     "longitude": "longitude lon long lng londd londeg longitudedeg longitudee decimallongitude "
