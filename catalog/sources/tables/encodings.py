@@ -38,7 +38,7 @@ WIDE = {
     "cp950": (range(0xA1, 0xC7),),
 }
 WORD = re.compile(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*")
-SIGNS = "°µ²³¹‰±·×’‘´“”„«»–—…\xa0ºª"
+SIGNS = "°µ²³¹‰±·×’‘´“”„«»–—…\xa0ºª"  # noqa: RUF001
 
 
 def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
