@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from catalog.sampling.bounds import Bounds, wrap
 from catalog.sampling.crs import METRES_PER_DEGREE
@@ -28,6 +29,8 @@ FANS = 8_192
 """How many zones are cut into triangles at once."""
 HEAVY, WIDE = 4_096, 0.2
 """A triangle with more points, or a side of more radians, is quartered."""
+LIGHT = 256
+"""The most points in a triangle whose middle is off the data."""
 QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
 
 
@@ -76,6 +79,12 @@ def touching(boxes: Floats, bounds: Bounds) -> np.ndarray:
     return across & (south <= bounds.north) & (north >= bounds.south)
 
 
+def _meeting(boxes: Floats, footprint: shapely.Geometry) -> np.ndarray:
+    turns = np.vstack([boxes + np.array([x, 0, x, 0]) for x in (-360, 0, 360)])
+    found = shapely.STRtree(shapely.box(*turns.T)).query(footprint, "intersects")
+    return np.isin(np.arange(len(boxes)), found % len(boxes))
+
+
 def spread(zones: ZoneSet, layout: Layout) -> Iterator[Spread]:
     """Points in the zones, denser than the layout's cells. Parts far from it are left out."""
     for first in range(0, len(zones), FANS):
@@ -101,9 +110,14 @@ def _triangles(zones: ZoneSet, layout: Layout) -> tuple[np.ndarray, Floats, Floa
         middles = normalised(corners.sum(axis=1))
         places, radii = lonlat(middles), length(corners - middles[:, None]).max(axis=1)
         areas = _solid_angles(corners) * area_scale(places[:, 1])
-        counts = areas / cell_areas(layout, places) * per_cell[owners]
-        near = touching(boxes_around(places, radii * 1.1), layout.bounds) & (counts > 0)
-        large = (counts > HEAVY) | (radii > WIDE / 2)
+        under = layout.locate(*places.T)
+        counts = areas / cell_areas(layout, places, under) * per_cell[owners]
+        boxes = boxes_around(places, radii * 1.1)
+        near = touching(boxes, layout.bounds) & (counts > 0)
+        if len(costly := np.flatnonzero(near & (under < 0) & (counts > LIGHT / 4))):
+            # A coast or a swath fills little of its box.
+            near[costly] = _meeting(boxes[costly], layout.footprint)
+        large = (counts > np.where(under < 0, LIGHT, HEAVY)) | (radii > WIDE / 2)
         kept.append((owners[near & ~large], corners[near & ~large], counts[near & ~large]))
         owners, corners = np.repeat(owners[near & large], 4), corners[near & large]
         six = np.hstack([corners, normalised(corners + np.roll(corners, -1, axis=1))])

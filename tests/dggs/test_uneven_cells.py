@@ -11,6 +11,7 @@ from catalog.sampling.layouts.projected import Projected
 from catalog.sampling.layouts.scattered import Scattered
 from dggs.layers import Subset
 from dggs.quantising import Quantiser
+from dggs.quantising.points import spread
 from dggs.zones import ZoneSet
 from tests.dggs.sources import GRIDS, KINDS, layer, level_near, variable
 
@@ -104,3 +105,12 @@ def test_mercator_cells_are_small_near_the_poles():
     tropical = zones_at("HEALPix", 13, (10, 3), (101, -7))
     under = field.ravel()[cell_at(*tropical.centroids.T)]
     assert served(layout, field, tropical).tolist() == under.tolist()
+
+
+def test_a_swath_is_not_sampled_over_the_whole_of_its_box():
+    along, across = np.meshgrid(np.arange(1_000) * 0.01, np.arange(10) * 0.01)
+    lon, lat = 175 + along - across, along + across
+    layout, zones = Scattered(lon, lat), zones_at("HEALPix", 3_400, (180, 5))
+    assert shapely.contains_xy(zones.grid.outlines(zones.zones)[0], [175, -175], [0, 10]).all()
+    assert sum(len(part.points) for part in spread(zones, layout)) < 40 * lon.size
+    assert served(layout, along, zones) == pytest.approx([along.mean()], abs=0.05)

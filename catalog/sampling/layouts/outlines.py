@@ -35,7 +35,8 @@ class Plane:
 
     def project(self, places: np.ndarray) -> np.ndarray:
         """From geocentric coordinates; lengths are metres at the middle, and grow outwards."""
-        turned = unit(places) @ self.axes.T
+        # BLAS would start threads for this, which cost far more than they save on a busy server.
+        turned = np.einsum("...j,ij->...i", unit(places), self.axes)
         return 2 * EARTH_RADIUS * turned[..., :2] / np.maximum(1 + turned[..., 2:], 1e-12)
 
     def scale(self, points: np.ndarray) -> np.ndarray:
