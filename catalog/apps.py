@@ -33,7 +33,7 @@ class CatalogConfig(Part, AppConfig):
     }
 
     def ready(self) -> None:
-        import catalog.optimizing  # noqa: F401 (for its signal receivers)
+        import catalog.leftovers  # noqa: F401 (for its signal receivers)
         import ogcapi.checks  # noqa: F401 (to say so if the app `ogcapi` is left out)
         from catalog.sources import live
 

@@ -2,24 +2,18 @@
 
 import shutil
 from contextlib import suppress
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
-from django.db import transaction
-from django.db.models.signals import post_delete, pre_save
-from django.dispatch import receiver
 
 from catalog.models import Instance
-from catalog.models.collections import NEWEST
-from catalog.publishing.records import get_collection
+from catalog.publishing.records import get_collection, named_instances
 from catalog.sampling.variable import Variable
 from catalog.sources.base import Description, Progress, quietly
 from catalog.sources.cache import open_source
 from catalog.sources.copies.reading import MANIFEST, entries_of, folder_for
 from catalog.sources.copies.shapes import series_dimension
-from ogcapi.conf import settings
-from ogcapi.errors import NotFound, SourceError, Unavailable
+from ogcapi.errors import SourceError, Unavailable
 
 if TYPE_CHECKING:
     from catalog.sources.copies.writing import Map
@@ -50,7 +44,7 @@ def optimize(
     done = []
     for found in instances_of(identifier, instance):
         if force:
-            discard(found)
+            discard(found.source)
         written = write_copy(found.source, map, progress)
         size = sum(path.stat().st_size for path in folder_for(found.source).glob("*/c.*"))
         done.append(Copied(found, size, written))
@@ -61,10 +55,7 @@ def instances_of(identifier: str, instance: str = "") -> list[Instance]:
     collection = get_collection(identifier)
     if collection.stations:
         raise SourceError(f"'{identifier}' holds stations, which are read from the database.")
-    named = {"rank": 0} if instance in NEWEST else {"identifier": instance} if instance else {}
-    if not (found := list(collection.instances.filter(**named))) and instance:
-        raise NotFound(f"'{identifier}' has no instance '{instance}'.")
-    return found
+    return list(named_instances(collection, instance))
 
 
 def state(instance: Instance) -> Literal["none", "current", "stale"]:
@@ -94,32 +85,8 @@ def _series_effort(variable: Variable) -> float:
     return 0 if series is None else array.effort(index)
 
 
-def discard(instance: Instance) -> None:
-    _remove(instance.source)
-
-
-def _remove(description: Description) -> None:
+def discard(description: Description) -> None:
     folder = folder_for(description)
     with suppress(OSError):
         (folder / MANIFEST).unlink()
     shutil.rmtree(folder, ignore_errors=True)
-
-
-def _remove_unused(description: Description) -> None:
-    """Two collections of the same file share a copy."""
-    used = Instance.objects.values_list("source", flat=True)
-    if folder_for(description).exists() and description not in used:
-        _remove(description)
-
-
-@receiver(post_delete, sender=Instance)
-def _deleted(instance: Instance, using: str, **kwargs: Any) -> None:
-    transaction.on_commit(partial(_remove_unused, instance.source), using)
-
-
-@receiver(pre_save, sender=Instance)
-def _replaced(instance: Instance, using: str, **kwargs: Any) -> None:
-    if instance.pk and (settings.HOME / "copies").exists():
-        for before in Instance.objects.filter(pk=instance.pk).values_list("source", flat=True):
-            if before != instance.source:
-                transaction.on_commit(partial(_remove_unused, before), using)

@@ -21,7 +21,7 @@ class Command(commands.Command):
     def handle(self, *args: Any, identifier: str, instance: str, **options: Any) -> None:
         if options["remove"]:
             for found in instances_of(identifier, instance):
-                discard(found)
+                discard(found.source)
             self.stdout.write(f"Removed the copy of {identifier}.")
             return
         with commands.progress_bar() as progress:

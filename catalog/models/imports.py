@@ -1,20 +1,14 @@
 """Data on its way in through the admin, and the files that were uploaded for it."""
 
 import re
-import shutil
 import uuid
-from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from django.conf import settings as django_settings
-from django.db import models, transaction
-from django.db.models import Q
-from django.db.models.signals import post_delete, pre_save
-from django.dispatch import receiver
+from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from catalog.models.collections import Collection, Instance, Visibility, validate_identifier
+from catalog.models.collections import Collection, Visibility, validate_identifier
 from catalog.models.jobs import Job
 from ogcapi.conf import settings
 
@@ -73,37 +67,3 @@ class Import(models.Model):
     @property
     def folder(self) -> Path:
         return settings.HOME / UPLOADS / self.id.hex
-
-
-def uploads_of(holder: Import | Instance) -> set[str]:
-    """The names of the upload folders that it reads from."""
-    return set(UPLOAD.findall(f"{holder.paths} {holder.options}"))
-
-
-def _remove_unused(names: set[str]) -> None:
-    for name in names:
-        used = Q(paths__icontains=name) | Q(options__icontains=name)
-        if not (Instance.objects.filter(used).exists() or Import.objects.filter(used).exists()):
-            shutil.rmtree(settings.HOME / UPLOADS / name, ignore_errors=True)
-
-
-def _release(names: set[str]) -> None:
-    if names:
-        transaction.on_commit(partial(_remove_unused, names))
-
-
-@receiver(post_delete, sender=Import)
-def _import_deleted(instance: Import, **kwargs: Any) -> None:
-    _release({instance.folder.name, *uploads_of(instance)})
-
-
-@receiver(post_delete, sender=Instance)
-def _instance_deleted(instance: Instance, **kwargs: Any) -> None:
-    _release(uploads_of(instance))
-
-
-@receiver(pre_save, sender=Instance)
-def _instance_replaced(instance: Instance, raw: bool, **kwargs: Any) -> None:
-    if not raw and instance.pk and (settings.HOME / UPLOADS).is_dir():
-        for old in Instance.objects.filter(pk=instance.pk).only("paths", "options"):
-            _release(uploads_of(old) - uploads_of(instance))

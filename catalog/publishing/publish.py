@@ -6,7 +6,7 @@ from django.db import transaction
 
 from catalog.models import Collection, Instance, Visibility
 from catalog.publishing import names
-from catalog.publishing.records import get_collection, locked, record, settle
+from catalog.publishing.records import get_collection, lock_or_create, record, settle
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Progress, Reader, Run, quietly
 from catalog.sources.kinds import run_name
@@ -72,8 +72,8 @@ def publish(
     runs = [] if current else reader.scan(found, options, progress)
 
     with transaction.atomic():
-        collection = locked(identifier) or Collection(identifier=identifier)
-        report = Report(collection, created=collection.pk is None)
+        collection, created = lock_or_create(identifier)
+        report = Report(collection, created)
         if derived and not report.created:
             _check_holder(collection, wanted)
         before = (collection.title, collection.visibility, collection.keep)
@@ -175,7 +175,7 @@ def stale(instance: Instance) -> bool:
 @transaction.atomic
 def refresh(identifier: str, *, force: bool = False, progress: Progress = quietly) -> Report:
     """Read again whichever of a collection's sources have changed."""
-    collection = get_collection(identifier)
+    collection = get_collection(identifier, lock=True)
     total = Report(collection)
     if collection.live and (instance := collection.latest):
         record(instance, source := instance.open())

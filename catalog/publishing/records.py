@@ -1,8 +1,10 @@
 """Copying what a source says into the catalogue's rows."""
 
 from html import escape
+from typing import Any
 
 from django.db import transaction
+from django.db.models import Q, QuerySet
 
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
@@ -87,25 +89,34 @@ def _join_extents(collection: Collection, extents: list[Extent]) -> None:
     collection.extent = joined
 
 
-def locked(identifier: str) -> Collection | None:
-    """The collection, which no other publisher can change until the transaction ends."""
-    return Collection.objects.select_for_update().filter(identifier=identifier).first()
+def lock_or_create(identifier: str, **defaults: Any) -> tuple[Collection, bool]:
+    """The collection and whether it is new. Other publishers wait until the transaction ends."""
+    return Collection.objects.select_for_update().get_or_create(defaults, identifier=identifier)
 
 
-def get_collection(identifier: str) -> Collection:
-    if collection := Collection.objects.filter(identifier=identifier).first():
+def get_collection(identifier: str, *, lock: bool = False) -> Collection:
+    collections = Collection.objects.select_for_update() if lock else Collection.objects.all()
+    if collection := collections.filter(identifier=identifier).first():
         return collection
     raise NotFound(f"There is no collection '{identifier}'.")
+
+
+def named_instances(collection: Collection, name: str) -> QuerySet[Instance]:
+    """The one that has this id or alias; with no name, all."""
+    if not name:
+        return collection.instances.all()
+    found = collection.instances.filter(Q(rank=0) if name in NEWEST else Q(identifier=name))
+    if not found.exists():
+        raise NotFound(f"'{collection.identifier}' has no instance '{name}'.")
+    return found
 
 
 @transaction.atomic
 def unpublish(identifier: str, *, instance: str = "") -> None:
     """Remove a collection or one instance. The user's own files are left alone."""
-    collection = locked(identifier) or get_collection(identifier)
+    collection = get_collection(identifier, lock=True)
     if instance:
-        named = {"rank": 0} if instance in NEWEST else {"identifier": instance}
-        if not collection.instances.filter(**named).delete()[0]:
-            raise NotFound(f"'{identifier}' has no instance '{instance}'.")
+        named_instances(collection, instance).delete()
     if instance and collection.instances.exists():
         settle(collection)
     else:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shutil
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,6 +22,10 @@ logger = logging.getLogger(__name__)
 
 def folder_for(location: str) -> Path:
     return settings.HOME / "indexes" / digest(to_stored(location))
+
+
+def forget(location: str) -> None:
+    shutil.rmtree(folder_for(location), ignore_errors=True)
 
 
 def load(path: Path, stamp: str) -> Any:

@@ -26,6 +26,19 @@ def _read(path: Path) -> dict[str, list[str]]:
     return indexes.load(path, path.stem) or {}
 
 
+def _locations(path: Path) -> set[str]:
+    return {from_stored(at) for run in _read(path).values() for at in run}
+
+
+def listed(paths: Sequence[str]) -> set[str]:
+    """The files in any of the lists that are kept for these paths."""
+    return {at for path in _folder(paths).glob("*.json") for at in _locations(path)}
+
+
+def forget(paths: Sequence[str]) -> None:
+    shutil.rmtree(_folder(paths), ignore_errors=True)
+
+
 def remember(paths: Sequence[str], runs: Mapping[str, Sequence[str]]) -> str:
     """Store each run's files, and return the list's name. `paths` are in their stored form."""
     stored = {run: list(map(to_stored, locations)) for run, locations in runs.items()}
@@ -34,9 +47,9 @@ def remember(paths: Sequence[str], runs: Mapping[str, Sequence[str]]) -> str:
     # A rolling archive would otherwise leave an index behind for every file that it ever held.
     with suppress(OSError):
         for old in sorted(folder.glob("*.json"), key=lambda path: path.stat().st_mtime_ns)[:-KEPT]:
-            for location in {from_stored(at) for run in _read(old).values() for at in run}:
+            for location in _locations(old):
                 if not (is_url(location) or Path(location).exists()):
-                    shutil.rmtree(indexes.folder_for(location), ignore_errors=True)
+                    indexes.forget(location)
             old.unlink()
     return name
 
