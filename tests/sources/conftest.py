@@ -1,4 +1,3 @@
-
 import pytest
 
 from catalog.sources.arrays.shared import chunk_cache
