@@ -20,6 +20,7 @@ from ogcapi.fields import quoted
 
 T = TypeVar("T")
 ATTEMPTS = 3
+PARAMETERS = f"SELECT * FROM {Parameter._meta.db_table} WHERE collection_id = %s ORDER BY id"
 CRS_CODE = re.compile(
     r"\[?(?:https?://www\.opengis\.net/def/crs/|urn:ogc:def:crs:)?EPSG(?:/[\d.]+/|:[\d.]*:|:)(\d+)\]?",
     re.IGNORECASE,
@@ -97,12 +98,15 @@ class Published:
 
     @cached_property
     def rows(self) -> dict[str, Parameter]:
-        return {row.name: row for row in self.collection.parameters.all()}
+        """For a data query, of which composing this SQL would be a tenth."""
+        rows = Parameter.objects.raw(PARAMETERS, [self.collection.pk])
+        return {row.name: row for row in rows}
 
-    @property
+    @cached_property
     def listed(self) -> list[Parameter]:
-        """The parameters that its metadata shows."""
-        rows = (self.rows.get(name) for name in self.data.parameter_names)
+        """The parameters that its metadata shows. A list of collections prefetches them."""
+        known = {row.name: row for row in self.collection.parameters.all()}
+        rows = map(known.get, self.data.parameter_names)
         return [row for row in rows if row and not row.hidden]
 
     def parameters(self, source: Source) -> dict[str, sample.Parameter]:

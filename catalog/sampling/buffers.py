@@ -59,7 +59,9 @@ class Buffer(Region):
         shape, lon, lat = np.shape(lon), np.ravel(lon), np.ravel(lat)
         inside = np.zeros(len(lon), bool)
         for start in range(0, len(lon), BATCH):
-            batch = slice(start, start + BATCH)
+            cut = slice(start, start + BATCH)
+            # A projection's corners can be off the globe.
+            batch = start + np.flatnonzero(np.isfinite(lon[cut]) & np.isfinite(lat[cut]))
             inside[batch] = self._contains(lon[batch], lat[batch])
         return inside.reshape(shape)
 

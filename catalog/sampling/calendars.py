@@ -17,6 +17,9 @@ CALENDARS = {
     "no_leap": "noleap",
     "366_day": "all_leap",
     "360d": "360_day",
+    "360": "360_day",
+    "365": "noleap",
+    "366": "all_leap",
 } | {name: name for name in (GREGORIAN, "standard", "julian", "noleap", "all_leap", "360_day")}
 EPOCH = "microseconds since 1970-01-01 00:00:00"
 REFORM = int(np.datetime64("1582-10-15", "us").astype(np.int64))
@@ -123,8 +126,11 @@ def _counted(numbers: np.ndarray, units: str, name: str) -> np.ndarray:
     if not match:
         raise ValueError(f"its units, '{units}', are not of the form 'hours since 2020-01-01'")
     year, month, day = int(match[2]), int(match[3] or 1), int(match[4] or 1)
-    start = midnight(name, year, month, day) if 1 <= month <= 12 and day else None
-    if start is None or (year == 0 and name in ("standard", "julian")):
+    # These calendars go from year -1 to year 1, and ours are counted with a year 0.
+    skips_zero = name in ("standard", "julian")
+    exists = 1 <= month <= 12 and day and not (skips_zero and year == 0)
+    year += skips_zero and year < 0
+    if not exists or (start := midnight(name, year, month, day)) is None:
         raise ValueError(f"the date in '{units}' is not in the {name} calendar")
     offset = (int(match[9] or 0) * 60 + int(match[10] or 0)) * (-1 if match[8] == "-" else 1)
     minutes = int(match[5] or 0) * 60 + int(match[6] or 0) - offset

@@ -74,12 +74,19 @@ def _name_axes(variables: Sequence[Variable]) -> list[Variable]:
     vertical = [axis for v in variables for axis in v.axes if axis.positive]
     several = [axis for axis in vertical if len(axis) > 1]
     commonest = Counter(map(_family, several or vertical)).most_common(1)
+    main = [axis for axis in vertical if _family(axis) == commonest[0][0]]
+    # One level of the same quantity belongs with them, such as wind at 850 hPa alone.
+    kinds = {
+        (name, axis.units) for axis in main for name in (axis.name, axis.standard_name) if name
+    }
+    single = (axis for axis in vertical if len(axis) == 1)
+    levels = {*main, *(a for a in single if kinds & {_family(a), (a.name, a.units)})}
     renamed: dict[Axis, Axis] = {}
 
     def rename(axis: Axis, taken: list[str]) -> Axis:
         if isinstance(axis, TimeAxis):
             name = TIME
-        elif axis.positive and _family(axis) == commonest[0][0] and LEVEL not in taken:
+        elif axis in levels and LEVEL not in taken:
             name = LEVEL
         else:
             name = f"dim-{axis.name}" if RESERVED.fullmatch(axis.name) else axis.name

@@ -1,5 +1,6 @@
 """Selection by time, level and other dimensions."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import cftime
@@ -114,6 +115,7 @@ def test_times_are_decoded_as_cftime_does(calendar, unit, origin, numbers, kind)
         ([0.5, 1.5], "months since 1960-01-01", ["1960-01-16T12", "1960-02-15T12"]),
         ([-1, 2], "years since 2000-07-01", ["1999-07-01T00", "2002-07-01T00"]),
         ([20200131.5, 20200229.0416667], "day as %Y%m%d.%f", ["2020-01-31T12", "2020-02-29T01"]),
+        ([2_458_849.5], "days since -4713-01-01 12:00", ["2020-01-01T00"]),
         ([0], "hours since 2020-01-01 00:00:00 -6:00", ["2020-01-01T06"]),
         ([1_600_002_000 * 10**9], "nanoseconds since 1970-01-01", ["2020-09-13T13"]),
         ([0.0416666, 0.0833333], "days since 2020-01-01", ["2020-01-01T01", "2020-01-01T02"]),
@@ -169,6 +171,14 @@ def test_the_commonest_vertical_axis_is_z_and_the_others_keep_their_names():
     samples = ask(source, HERE, "2020-01-01", spans={"z": [500], "depth": [3]})
     found = {name: v.ravel().tolist() for sample in samples for name, v in sample.values.items()}
     assert found == {"soil": [2], "u": [2, 3], "v": [1], "flat": [0]}
+
+
+def test_a_single_level_of_the_same_quantity_is_on_z():
+    axes = levels(1000, 500), levels(850, name="other")
+    pressures = [replace(axis, standard_name="air_pressure") for axis in axes]
+    source = GridSource([variable(CELL, axis, name=axis.name) for axis in pressures])
+    assert source.axes.keys() == {"z"}
+    assert [list(sample.values) for sample in ask(source, HERE, spans={"z": [500]})] == [["level"]]
 
 
 FLIGHT = grid([0.0, 10], [0.0], times("2020-01-01", "2020-01-02"), levels(1000, 500, 200))

@@ -110,6 +110,13 @@ def test_small_distances_are_on_the_ellipsoid(centre):
     assert where(metres < 999.9) <= found <= where(metres < 1000.1)
 
 
+def test_places_off_the_globe_are_in_no_circle():
+    circle = Circles(points((0, 0)), 1e6)
+    inside = circle.contains(np.array([np.nan, 1, np.inf]), np.array([0, 1, np.inf]))
+    assert inside.tolist() == [False, True, False]
+    assert not circle.contains(np.array([np.nan]), np.array([0.0])).any()
+
+
 def test_separate_lines_are_not_joined():
     lines = points((0, 0), (10, 0), (50, 0), (60, 0), kind=Lines, starts=[0, 2])
     assert [x for _, x, _ in cells_of(ask(WORLDS[0].source, Corridor(lines, 10)))] == [

@@ -43,6 +43,7 @@ NAMED = {
         *(("a b c d", attrs) for attrs in NAMED.values()),
         ("time depth lat lon", [{}] * 4),
         ("T LEV Latitude Longitude", [{}] * 4),
+        ("t z y x", [{}, {}, {"long_name": "Latitude"}, {"long_name": "Longitude"}]),
         ("a b lon lat", NAMED["units"]),
     ],
 )
@@ -92,6 +93,7 @@ def test_time_bounds(path):
         ([0.0, 1, 2], {"units": "months since 2001-01-01", "calendar": "360_day"}, "2001-03-01"),
         ([57, 58, 59], {"units": "days since 2001-01-01", "calendar": "360_day"}, "2001-02-30"),
         ([57, 58, 59], {"units": "days since 2000-01-01", "calendar": "NOLEAP"}, "2000-03-01"),
+        ([0.5, 1.5, 2.5], {"units": "months since 1960-01-01", "calendar": "360"}, "1960-03-16"),
         ([57, 58, 59], {"units": "days since 1900-01-01", "calendar": "julian"}, "1900-02-29"),
     ],
 )

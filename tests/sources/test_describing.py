@@ -94,6 +94,13 @@ def test_several_groups_are_named_and_share_the_roots_coordinates(path):
     assert values_of(opened(path, group="/night"), GLOBE) == [1]
 
 
+def test_a_group_is_served_before_those_inside_it(path):
+    write_netcdf(path, row([1.0]), group="grid")
+    with netCDF4.Dataset(path, "a") as root:
+        root["grid"].createGroup("steps").createVariable("w", "f4", ("lat", "lon"))[:] = 2
+    assert values_of(opened(path), GLOBE) == [1] and "grid/steps" in opened(path).warnings[0]
+
+
 def test_a_zarr_group(tmp_path):
     zarr.open_group(tmp_path / "data.zarr", mode="w")
     write_zarr(tmp_path / "data.zarr/inner", row([1.0, 2]))

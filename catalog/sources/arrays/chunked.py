@@ -56,6 +56,8 @@ class ChunkedArray(Array):
     chunks: tuple[int, ...]
     remote = False
     """Whether decoding a chunk is mostly waiting for its bytes."""
+    cached = True
+    """Whether decoded chunks are worth the memory."""
 
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype, chunks: tuple[int, ...]) -> None:
         self.shape, self.dtype, self.chunks = shape, np.dtype(dtype).newbyteorder("="), chunks
@@ -78,7 +80,7 @@ class ChunkedArray(Array):
         values = np.empty([len(positions) for positions in index], self.dtype)
         missing = []
         # A read that is larger than the cache would push out its own start, and never gain by it.
-        room = settings.CHUNK_CACHE_BYTES * 3 // 4 // self.chunk_bytes
+        room = settings.CHUNK_CACHE_BYTES * 3 // 4 // self.chunk_bytes if self.cached else 0
         for piece in pieces(index, self.chunks):
             name = self._serial, piece.key, self.stamp(piece.key)
             if (chunk := chunk_cache.get(name)) is None:

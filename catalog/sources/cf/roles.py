@@ -74,6 +74,10 @@ def role_of(coordinate: RawVariable) -> Role | None:
     if coordinate.text("positive").lower() in ("up", "down"):
         return Role.VERTICAL
     in_degrees = bool(DEGREES.fullmatch(units))
+    # GMT says nothing else of its x and y.
+    described = _match(STANDARD_NAMES, coordinate.text("long_name"))
+    if described in ANGLES.values() and in_degrees and coordinate.name.lower() in ("x", "y"):
+        return described
     if role := AXES.get(coordinate.text("axis").upper()):
         angle = ANGLES.get(role)
         plain = in_degrees and (named is angle or (units and coordinate.name[0] != "r"))

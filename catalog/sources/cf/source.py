@@ -57,7 +57,7 @@ def _with_positions(dataset: Dataset, groups: dict[str, Dataset]) -> Dataset:
 
 
 def _from_any_group(groups: dict[str, Dataset], options: Options) -> GridSource:
-    """The root if it has grids, else the only group that has."""
+    """The group with grids that holds all the others, if there is one."""
     sources, errors = {}, []
     for path, dataset in groups.items():
         try:
@@ -66,13 +66,14 @@ def _from_any_group(groups: dict[str, Dataset], options: Options) -> GridSource:
             errors.append((len(dataset.variables), error))
     if not sources:
         raise max(errors, key=lambda pair: pair[0])[1]
-    others = ", ".join(filter(None, sources))
-    if "" in sources and others:
-        sources[""].warnings += (f"These groups were left out; --group publishes one: {others}.",)
-    elif len(sources) > 1:
-        location = groups[""].location
-        raise SourceError(f"{location} has data in several groups. Give --group one of: {others}.")
-    return next(iter(sources.values()))
+    outer = min(sources, key=len)
+    if outer and not all(f"{path}/".startswith(f"{outer}/") for path in sources):
+        location, names = groups[""].location, ", ".join(sources)
+        raise SourceError(f"{location} has data in several groups. Give --group one of: {names}.")
+    source = sources.pop(outer)
+    if others := ", ".join(sources):
+        source.warnings += (f"These groups were left out; --group publishes one: {others}.",)
+    return source
 
 
 def source_of(dataset: Dataset, options: Options) -> GridSource:

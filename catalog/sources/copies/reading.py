@@ -74,6 +74,7 @@ class CopyArray(ShardedArray):
     """It hands a read to the original where that has changed, or where its own files fail."""
 
     slowness = 2.0
+    cached = False
     trailer = 0
 
     def __init__(self, original: Array, folder: Path, entry: Entry) -> None:
