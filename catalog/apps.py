@@ -35,7 +35,7 @@ class CatalogConfig(Part, AppConfig):
     def ready(self) -> None:
         import catalog.leftovers  # noqa: F401 (for its signal receivers)
         import ogcapi.checks  # noqa: F401 (to say so if the app `ogcapi` is left out)
-        from catalog.sources import live
+        from catalog.publishing import live
 
         autodiscover_modules("ogcapi")
         checks.register(live.check_declarations, "ogcapi")

@@ -110,7 +110,7 @@ class PlacesForm(forms.Form):
 
     def add_to(self, collection: Collection) -> str:
         """What was done; or nothing, and the form has an error."""
-        from catalog.sources.places import add_places
+        from catalog.publishing.places import add_places
 
         options = dict(self.cleaned_data)
         with TemporaryDirectory() as folder:

@@ -16,7 +16,7 @@ class Command(commands.Command):
         add_table_arguments(parser, values=False)
 
     def handle(self, *args: Any, file: str, id: str, **options: Any) -> None:
-        from catalog.sources.places import add_places
+        from catalog.publishing.places import add_places
 
         added, updated, remarks = add_places(get_collection(id), file, options)
         self.stdout.write(f"Locations of {id}: {added:,} added, {updated:,} updated")

@@ -6,7 +6,7 @@ from django.core.management.base import CommandError
 from catalog.commands.summary import summary
 from catalog.models import Collection
 from catalog.publishing import refresh
-from catalog.sources.live import sync
+from catalog.publishing.live import sync
 from ogcapi import commands
 from ogcapi.errors import Error
 

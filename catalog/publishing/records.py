@@ -8,10 +8,10 @@ from django.db.models import Q, QuerySet
 
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
+from catalog.publishing.stations import settle_stations
 from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.source import Source
-from catalog.sources.stations.settling import settle_stations
 from ogcapi.errors import NotFound, SourceError
 
 

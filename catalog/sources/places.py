@@ -4,31 +4,21 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 from django.core.exceptions import ValidationError
-from django.db import transaction
 from shapely.geometry import shape
 
-from catalog.models import Collection, Location
+from catalog.models import Location
 from catalog.models.locations import validate_geometry
-from catalog.sources.base import Options
 from catalog.sources.tables.batches import LONGEST_ID, BadRows, Place, to_lonlat
 from catalog.sources.tables.cells import Cells, Faults, geometries
 from catalog.sources.tables.names import tidy, usual_role
 from catalog.sources.tables.numbers import texts
 from catalog.sources.tables.options import TableOptions
 from ogcapi.errors import SourceError
-
-FIELDS = ["label", "geometry", "properties", "west", "south", "east", "north"]
-
-
-class Added(NamedTuple):
-    added: int
-    updated: int
-    remarks: list[str]
 
 
 def read_places(path: Path, options: TableOptions) -> tuple[dict[str, Location], list[str]]:
@@ -164,28 +154,3 @@ def listed_stations(options: TableOptions) -> tuple[dict[str, Place], list[str]]
         point = location.shape.representative_point()
         places[id] = Place(id, point.x, point.y, location.label, location.properties)
     return places, notes
-
-
-def add_places(collection: Collection, path: str | Path, options: Options | None = None) -> Added:
-    """Add named places, or update those with the same ids. Raises SourceError."""
-    found, remarks = read_places(Path(path), TableOptions.of(options or {}))
-    with transaction.atomic():
-        changed, kept = [], []
-        for old in collection.locations.all():
-            if (new := found.pop(old.identifier, None)) is None:
-                continue
-            if old.station:
-                kept.append(old.identifier)
-            elif any(getattr(old, name) != getattr(new, name) for name in FIELDS):
-                new.pk = old.pk
-                changed.append(new)
-        for location in found.values():
-            location.collection = collection
-        Location.objects.bulk_create(found.values(), batch_size=1000)
-        Location.objects.bulk_update(changed, FIELDS, batch_size=100)
-        if found or changed:
-            collection.save(update_fields=["updated"])
-    if kept:
-        ids = ", ".join(kept[:5]) + (", …" if len(kept) > 5 else "")
-        remarks.append(f"These ids are those of stations, which were left as they are: {ids}.")
-    return Added(len(found), len(changed), remarks)

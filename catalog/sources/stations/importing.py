@@ -24,7 +24,7 @@ AFRESH = "Publish it under another --id, or unpublish the collection first."
 PLACED = ["label", "properties", "found", "geometry", "station", "west", "south", "east", "north"]
 
 
-class Import:
+class Importer:
     def __init__(self, instance: Instance, inventory: Inventory) -> None:
         self.instance, self.inventory, self.contents = instance, inventory, inventory.contents
         self.times, self.levels = Steps("i8", inventory.times), Steps("f8", inventory.levels)

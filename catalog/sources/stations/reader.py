@@ -89,7 +89,7 @@ class StationReader(Reader):
 
     def load(self, instance: Instance, progress: Progress) -> list[str]:
         from catalog.sources.places import listed_stations
-        from catalog.sources.stations.importing import Import
+        from catalog.sources.stations.importing import Importer
 
         options, paths = TableOptions.of(instance.options), list(map(from_stored, instance.paths))
         files, stamps = _files(paths, options), _stamps(paths, options)
@@ -98,7 +98,7 @@ class StationReader(Reader):
             if options.stations:
                 options = replace(options, stations=str(_local(options.stations, stack)))
             known, notes = listed_stations(options)
-        work = Import(instance, inventory)
+        work = Importer(instance, inventory)
         for number, file in enumerate(_opened(files, options, known or _stations_of(instance))):
             for batch in file.batches():
                 work.add(file, batch)

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from catalog import live
 from catalog.models import Collection, Observation
-from catalog.sources.live import check_declarations
+from catalog.publishing.live import check_declarations
 from tests.host.rivers.models import Gauge, Reading, Sample
 from tests.host.rivers.ogcapi import Rivers
 from tests.stations.reading import served
