@@ -1,12 +1,13 @@
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from io import StringIO
 from pathlib import Path
 
 import netCDF4
 import pytest
-from django.core.management import CommandError, call_command
+from django.core.management import CommandError, call_command, get_commands
 
 from catalog.models import Collection
 from ogcapi.site.demo.samples import iris
@@ -123,3 +124,11 @@ def test_starting_imports_no_heavy_library(tmp_path):
     assert done.returncode == 0 and "numpy" in imported
     heavy = {"xarray", "eccodes", "dggal", "rasterio", "pyarrow", "pandas", "scipy", "zarr"}
     assert not imported & (heavy | {"dask", "django.contrib.gis"})
+
+
+@pytest.mark.slow
+def test_the_command_tells_its_own_commands_and_version(tmp_path):
+    listed = re.findall(r"^  (\w+) +\w", servers.ogcapi(tmp_path / "home").stdout, re.MULTILINE)
+    assert set(listed) == {name for name, app in get_commands().items() if app == "ogcapi.site"}
+    assert version("django-ogcapi") in servers.ogcapi(tmp_path / "home", "--version").stdout
+    assert not (tmp_path / "home").exists()
