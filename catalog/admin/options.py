@@ -15,7 +15,7 @@ from catalog.admin import guard
 from catalog.admin.fields import LinesField
 from catalog.sources.base import Options
 from catalog.sources.paths import from_stored
-from catalog.sources.readers import all_readers
+from catalog.sources.readers import all_readers, file_option_names
 
 COLUMNS = "columns"
 """The option that a table of columns stands in for."""
@@ -51,7 +51,7 @@ class Option(NamedTuple):
 
     @property
     def is_file(self) -> bool:
-        return self.action.metavar == "FILE"
+        return self.action.dest in file_option_names()
 
     def field(self) -> forms.Field:
         action = self.action
@@ -82,8 +82,7 @@ def all_options() -> dict[str, Option]:
 
 def file_options(options: Options) -> list[str]:
     """The paths among their values."""
-    known = all_options() if options else {}
-    return [from_stored(options[n]) for n, o in known.items() if o.is_file and options.get(n)]
+    return [from_stored(options[name]) for name in file_option_names() if options.get(name)]
 
 
 def describe_options(options: Options) -> Iterator[str]:

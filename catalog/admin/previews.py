@@ -19,7 +19,7 @@ from catalog.sources.base import Options, Progress
 from catalog.sources.folders.listing import Listing
 from catalog.sources.kinds import run_name
 from catalog.sources.paths import from_stored, is_url
-from catalog.sources.readers import find_reader
+from catalog.sources.readers import convert_files, find_reader
 from catalog.sources.tables.options import is_table
 
 PLACES = 500
@@ -65,7 +65,8 @@ def show_extent(extent: Extent) -> SafeString:
 
 def find(pending: Import, progress: Progress) -> dict[str, Any]:
     """Publish, describe the result, and undo it."""
-    paths, options = list(map(from_stored, pending.paths)), pending.options
+    paths = list(map(from_stored, pending.paths))
+    options = convert_files(from_stored, pending.options)
     # Stations can be seen only before the undoing; other sources are scanned with no lock held.
     rows = find_reader(paths, options).stores_values
     # Further rows may rely on the stations that a collection has. Grids are shown alone.

@@ -15,6 +15,7 @@ from catalog.models import Collection, Import, Instance
 from catalog.pulses import Cancelled
 from catalog.sources.base import Progress
 from catalog.sources.paths import from_stored
+from catalog.sources.readers import convert_files
 from ogcapi.errors import Error, NotFound, SourceError
 
 Outcome = dict[str, Any]
@@ -52,7 +53,7 @@ def publish(progress: Progress, key: str) -> Outcome:
         instance=pending.instance,
         title="" if target else pending.title,
         visibility=None if target else pending.visibility,
-        options=pending.options,
+        options=convert_files(from_stored, pending.options),
         progress=progress,
     )
     done = _("Published %(files)s.") % {"files": pending}

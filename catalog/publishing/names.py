@@ -9,12 +9,13 @@ from django.core.exceptions import ValidationError
 from django.utils.text import slugify
 
 from catalog.models.collections import NEWEST, validate_identifier
+from catalog.sources.paths import is_url
 from ogcapi.errors import SourceError
 
 
 def derive(paths: Sequence[str]) -> str:
     """The slugged stem of a path; of a glob, what is left of it, or else its folder's name."""
-    path = PurePosixPath(urlsplit(paths[0]).path if "://" in paths[0] else paths[0])
+    path = PurePosixPath(urlsplit(paths[0]).path if is_url(paths[0]) else paths[0])
     for name in (path.stem, *(parent.name for parent in path.parents)):
         plain = re.sub(r"\[.*?\]|[*?.]", "-", name)
         if slug := slugify(plain)[:100].strip("-_"):

@@ -1,6 +1,8 @@
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from django.db import transaction
 
@@ -10,8 +12,8 @@ from catalog.publishing.records import get_collection, lock_or_create, record, s
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Progress, Reader, Run, quietly
 from catalog.sources.kinds import run_name
-from catalog.sources.paths import from_stored, to_stored
-from catalog.sources.readers import find_reader, get_reader, option_names
+from catalog.sources.paths import absolute, from_stored, to_stored
+from catalog.sources.readers import convert_files, find_reader, get_reader, option_names
 from ogcapi.errors import SourceError
 
 StrPath = str | os.PathLike[str]
@@ -44,12 +46,10 @@ def publish(
 ) -> Report:
     """Add or update the one collection that these files, folders, globs or URLs make."""
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    found = [_absolute(os.fspath(path)) for path in given]
-    options = dict(options or {})
+    found = list(map(absolute, given))
+    options = _as_stored(options or {})
     if not found:
         raise SourceError("Give at least one path.")
-    if unknown := [name for name in options if name not in option_names()]:
-        raise SourceError(f"'{unknown[0]}' is not one of {', '.join(option_names())}.")
     derived = not identifier
     identifier = names.check(identifier or names.derive(found), "--id")
     if instance:
@@ -94,9 +94,15 @@ def publish(
     return report
 
 
-def _absolute(path: str) -> str:
-    # Links are kept, so that `latest.nc` goes on meaning whatever it points to.
-    return path if "://" in path else os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111
+def _as_stored(options: Options) -> dict[str, Any]:
+    """As they will come back from the database, so that the two can be compared."""
+    if unknown := [name for name in options if name not in option_names()]:
+        raise SourceError(f"'{unknown[0]}' is not one of {', '.join(option_names())}.")
+    options = convert_files(lambda path: to_stored(absolute(path)), options)
+    try:
+        return json.loads(json.dumps(options))
+    except TypeError as error:
+        raise SourceError(f"An option must be text, a list or a dictionary: {error}.") from error
 
 
 def _check_holder(collection: Collection, wanted: Instance) -> None:
@@ -187,7 +193,7 @@ def refresh(identifier: str, *, force: bool = False, progress: Progress = quietl
             list(map(from_stored, instance.paths)),
             identifier=identifier,
             instance=instance.name,
-            options=instance.options,
+            options=convert_files(from_stored, instance.options),
             force=force,
             progress=progress,
         )

@@ -1,6 +1,7 @@
 """Locations as the catalogue stores them: relative if in the home folder, so that it can move."""
 
 import hashlib
+import os
 from pathlib import Path
 
 import orjson
@@ -10,6 +11,12 @@ from ogcapi.conf import settings
 
 def is_url(location: str) -> bool:
     return "://" in location
+
+
+def absolute(path: str | os.PathLike[str]) -> str:
+    """Links are kept, so that `latest.nc` goes on meaning whatever it points to."""
+    text = os.fspath(path)
+    return text if is_url(text) else os.path.abspath(os.path.expanduser(text))  # noqa: PTH100, PTH111
 
 
 def to_stored(location: str) -> str:

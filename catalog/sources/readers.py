@@ -1,9 +1,10 @@
 """The readers, in the order in which they are asked. Each is imported when first needed."""
 
 from argparse import ArgumentParser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from django.utils.module_loading import import_string
 
@@ -43,6 +44,18 @@ def add_reader_arguments(parser: ArgumentParser) -> list[str]:
 @cache
 def option_names() -> list[str]:
     return add_reader_arguments(ArgumentParser())
+
+
+@cache
+def file_option_names() -> list[str]:
+    add_reader_arguments(parser := ArgumentParser())
+    return [action.dest for action in parser._actions if action.metavar == "FILE"]
+
+
+def convert_files(convert: Callable[[Any], str], options: Options) -> dict[str, Any]:
+    """The options, with each that names a file converted, as `from_stored` does to a path."""
+    files = {name: convert(options[name]) for name in file_option_names() if options.get(name)}
+    return {**options, **files}
 
 
 def find_reader(paths: Sequence[str], options: Options) -> Reader:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from django.db import IntegrityError, transaction
 
@@ -67,6 +69,7 @@ def test_a_derived_id_cannot_take_anothers(publish, path, tmp_path):
         {"instance": "latest"},
         {"keep": 0},
         {"options": {"tme_axis": "t"}},
+        {"options": {"variables": {"temp"}}},
     ],
 )
 def test_a_bad_name_is_refused(publish, path, options):
@@ -193,3 +196,19 @@ def test_the_database_refuses_nonsense(publish, path, change):
     collection = publish(path).collection
     with pytest.raises(IntegrityError), transaction.atomic():
         change(collection)
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+@pytest.mark.parametrize("folder", ["data", "home/data"])
+def test_a_file_among_the_options_is_found_as_a_path_is(
+    publish, tmp_path, monkeypatch, kind, folder
+):
+    (tmp_path / folder).mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / folder)
+    Path("sites.csv").write_text("station,lon,lat\na,5,45\n")
+    Path("rain.csv").write_text("station,time,rain\na,2020-01-01,3\n")
+    options = {"stations": kind("sites.csv"), "missing": ("none",)}
+    assert publish("rain.csv", options=options).collection.locations.get().west == 5
+    assert not publish("rain.csv", options=options).changed
+    monkeypatch.chdir(tmp_path)
+    assert not refresh("rain").changed

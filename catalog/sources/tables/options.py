@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from catalog.sources.base import Options
-from catalog.sources.paths import from_stored, is_url, to_stored
+from catalog.sources.paths import from_stored
 from ogcapi.errors import SourceError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".csv.gz", ".tsv.gz")
@@ -95,10 +95,6 @@ class _AddRole(Action):
         setattr(namespace, self.dest, roles | {header.strip(): role.strip().lower()})
 
 
-def _stored_path(text: str) -> str:
-    return text if is_url(text) else to_stored(os.path.abspath(os.path.expanduser(text)))  # noqa: PTH100, PTH111
-
-
 def add_table_arguments(parser: ArgumentParser, *, values: bool = True) -> None:
     """Without `values`, only those that a table of places needs."""
     add = parser.add_argument_group("tables").add_argument
@@ -111,7 +107,7 @@ def add_table_arguments(parser: ArgumentParser, *, values: bool = True) -> None:
     if not values:
         add("--crs", help="the CRS of projected coordinates, such as EPSG:27700")
         return
-    add("--stations", type=_stored_path, metavar="FILE", help="a table of the stations' places")
+    add("--stations", metavar="FILE", help="a table of the stations' places")
     add("--timezone", metavar="ZONE", help="of times without an offset; by default UTC")
     add("--date-order", choices=DATE_ORDERS, help="where 01/02/03 leaves it unclear")
     add("--decimal", metavar="MARK", help='"." or ",", where 1,234 leaves it unclear')
