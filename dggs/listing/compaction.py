@@ -15,6 +15,9 @@ def compact(grid: Grid, listed: Zones, level: int, top: int = 0) -> Iterator[Zon
     Where sub-zones are shared between parents, a zone is left out if coarser ones already stand
     for all of its own.
     """
+    if level > top and _strewn(grid, listed):
+        yield listed
+        return
     ancestors = {level: listed}
     for above in range(level - 1, top - 1, -1):
         ancestors[above] = np.unique(present(grid.parents(ancestors[above + 1])))
@@ -28,6 +31,14 @@ def compact(grid: Grid, listed: Zones, level: int, top: int = 0) -> Iterator[Zon
         children = np.unique(present(grid.children(zones[needed & ~full])))
         zones = children[positions(ancestors[above + 1], children) >= 0]
     yield listed[waiting]
+
+
+def _strewn(grid: Grid, listed: Zones) -> bool:
+    """Whether the zones lie apart, as stations do, and fill no parent and so no coarser zone."""
+    parents = np.unique(present(grid.parents(listed)))
+    if 2 * len(parents) <= len(listed):
+        return False
+    return not _stand_in(grid, parents, 1, listed, np.ones(len(listed), bool))[0].any()
 
 
 def _stand_in(
@@ -59,7 +70,7 @@ def compact_search(search: Search) -> Iterator[Zones]:
     grid, zones = search.grid, search.top
     if search.place.survey(zones)[1].all():
         yield zones.zones
-    elif grid.overlapping:
+    elif grid.overlapping or search.located is not None:
         yield from compact(grid, search.whole(), search.level, zones.level)
     else:
         while zones.level < search.level:

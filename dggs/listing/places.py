@@ -19,6 +19,8 @@ WORLD = shapely.box(-180, -90, 180, 90)
 class Place(ABC):
     most: float = math.inf
     """The most zones of any one level that can meet it."""
+    spots: Floats | None = None
+    """Points, if only a zone that holds one of them can meet it."""
 
     @abstractmethod
     def survey(self, zones: ZoneSet) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +66,7 @@ class Spots(Place):
 
     def __init__(self, points: Floats) -> None:
         self.points = np.column_stack([wrap(points[:, 0]), points[:, 1]])
-        self.most = len(points)
+        self.most, self.spots = len(points), self.points
         turns = [self.points + np.array([x, 0]) for x in (-360, 0, 360)]
         self.tree = shapely.STRtree(shapely.points(np.concatenate(turns)))
 
@@ -88,6 +90,9 @@ class Combined(Place):
         self.places, self.join = places, np.logical_and if every else np.logical_or
         counts = [place.most for place in places]
         self.most = min(counts) if every else sum(counts)
+        spots = [place.spots for place in places if place.spots is not None]
+        if spots and (every or len(spots) == len(places)):
+            self.spots = min(spots, key=len) if every else np.concatenate(spots)
 
     def survey(self, zones: ZoneSet) -> tuple[np.ndarray, np.ndarray]:
         some, every = self._reduce([place.survey(zones) for place in self.places], 2, len(zones))

@@ -100,8 +100,20 @@ class Search:
             return np.inf
         return self.grid.count_sub_zones(self.parent, self.level - self.top.level)
 
+    @cached_property
+    def located(self) -> ZoneSet | None:
+        """The whole list, ascending, where it can be had from points with no walk."""
+        if self.place.spots is None or self.parent is not None:
+            return None
+        self.spend(len(self.place.spots))
+        found = np.unique(self.grid.locate(self.place.spots, self.level))
+        zones = ZoneSet(self.grid, self.level, found)
+        return zones[self.place.meets(zones)]
+
     def batches(self, after: int | None = None) -> Iterator[ZoneSet]:
         """The zones in a fixed order, from the one that follows `after`."""
+        if (zones := self.located) is not None:
+            return iter([zones if after is None else zones[zones.zones > np.uint64(after)]])
         if self.parent is not None and self._under_parent <= settings.MAX_ZONES:
             return self._sub_zones(self.parent, after)
         if self.parent is not None and self.grid.overlapping:
@@ -142,6 +154,8 @@ class Search:
 
     def whole(self) -> Zones:
         """All the zones, ascending. Their number is checked first."""
+        if self.located is not None:
+            return self.located.zones
         self.afford(self.size)
         if self.parent is not None:
             return np.unique(np.concatenate([as_zones(), *(b.zones for b in self.batches())]))

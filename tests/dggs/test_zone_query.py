@@ -152,3 +152,18 @@ def test_a_list_that_must_be_enumerated_is_counted_first(api):
     query = {"zone-level": 20, "bbox": "0,0,50,50"}
     found = api.json("/collections/weather/dggs/ISEA3H/zones", query, 413)
     assert "lower zone-level" in found["description"]
+
+
+@pytest.mark.parametrize("grid", ["H3", "ISEA7H"])
+@pytest.mark.parametrize("compact", ["true", "false"])
+def test_stations_are_located_and_not_searched_for(api, gauges, configure, grid, compact):
+    configure(MAX_ZONES=10)
+    path, zones = f"/collections/gauges/dggs/{grid}/zones", []
+    page = api.json(path, {"compact-zones": compact, "limit": 3})
+    zones += page["zones"]
+    zones += api.json(next(to["href"] for to in page["links"] if to["rel"] == "next"))["zones"]
+    places = [(5.01, 45.01), (5.02, 45.02), (179.99, -17), (0, -90)]
+    if grid == "H3":
+        assert zones == sorted(h3.latlng_to_cell(y, x, page["level"]) for x, y in places)
+    centroids = [api.json(f"{path}/{zone}")["centroid"] for zone in zones]
+    assert sorted(y for _, y in centroids) == pytest.approx(sorted(y for _, y in places), abs=2e-3)
