@@ -9,7 +9,7 @@ from dggs.fields import Cut
 from dggs.filters import Filter
 from dggs.layers import Layer, Subset
 from ogcapi.errors import InvalidParameter
-from ogcapi.fields import quoted
+from ogcapi.fields import parse_list, quoted
 from ogcapi.times import Interval, parse_interval
 
 AXES = {
@@ -53,14 +53,19 @@ def select(query: dict[str, Any], layers: Sequence[Layer], *, spatial: bool = Fa
 
 
 def _names(query: dict[str, Any], fields: dict[str, Parameter]) -> list[str]:
+    given = {}
     for parameter in ("properties", "exclude-properties"):
-        for name in query.get(parameter.replace("-", "_"), ()):
+        listed = query.get(parameter.replace("-", "_"), ())
+        # A field's own name may hold a comma.
+        whole = [name for name in fields if "," in name and parse_list(name) == listed]
+        given[parameter] = whole[:1] or listed
+        for name in given[parameter]:
             if name not in fields:
                 example = f" Try {parameter}={next(iter(fields))}" if fields else ""
                 message = f"{quoted(name)} is not one of the queryables.{example}"
                 raise InvalidParameter(parameter, message)
-    left_out = query.get("exclude_properties", ())
-    names = query.get("properties") or [name for name in fields if name not in left_out]
+    left_out = given["exclude-properties"]
+    names = given["properties"] or [name for name in fields if name not in left_out]
     if left_out and not names:
         raise InvalidParameter("exclude-properties", "This leaves no field.")
     return names

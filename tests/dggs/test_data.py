@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from tests.dggs.files import DATA, H3, TIMES, ZONE, cells_under, children
+from tests.files import coordinates, write_netcdf
 
 pytestmark = pytest.mark.usefixtures("weather")
 CELLS = cells_under(children())
@@ -160,3 +161,11 @@ def test_stations_are_averaged_in_each_zone_at_each_time(api, gauges):
 
     empty = f"/collections/gauges/dggs/H3/zones/{h3.latlng_to_cell(0, 0, 2)}/data"
     assert api.json(empty, {"zone-depth": 1})["values"]["rain"][0]["data"] == [None] * 7
+
+
+def test_a_field_with_a_comma_in_its_name_can_be_chosen(api, publish, tmp_path):
+    fields = {name: ("lat lon", np.ones((2, 2)), {}) for name in ("wind, gust", "calm")}
+    publish(write_netcdf(tmp_path / "odd.nc", coordinates(lat=[44, 46], lon=[4, 6]) | fields))
+    path = f"/collections/odd/dggs/H3/zones/{ZONE}/data"
+    for parameter, kept in ("properties", "wind, gust"), ("exclude-properties", "calm"):
+        assert list(api.json(path, {parameter: "wind, gust", "zone-depth": 0})["values"]) == [kept]
