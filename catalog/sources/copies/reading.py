@@ -15,6 +15,7 @@ from catalog.sampling.variable import Array, Index
 from catalog.sources.arrays.chunked import Key
 from catalog.sources.arrays.stores import Files, ShardedArray
 from catalog.sources.base import Description
+from catalog.sources.blobs import FileBlob
 from catalog.sources.paths import digest, from_stored
 from catalog.sources.readers import get_reader
 from ogcapi.conf import settings
@@ -70,6 +71,12 @@ def entries_of(source: GridSource, description: Description) -> dict[str, Entry]
     return {}
 
 
+class OwnFiles(Files):
+    def open(self, key: Key) -> FileBlob:
+        """We wrote them, so none is a link, and none may be missing."""
+        return FileBlob(self.path(key))
+
+
 class CopyArray(ShardedArray):
     """It hands a read to the original where that has changed, or where its own files fail."""
 
@@ -78,7 +85,7 @@ class CopyArray(ShardedArray):
     trailer = 0
 
     def __init__(self, original: Array, folder: Path, entry: Entry) -> None:
-        files = Files(str(folder.resolve()), entry.array, shard_name, entry.shards)
+        files = OwnFiles(str(folder), entry.array, shard_name, entry.shards)
         super().__init__(files, entry.shape, np.dtype(entry.dtype), entry.chunks, "blosc")
         self.original, self.entry, self.warned = original, entry, False
 
