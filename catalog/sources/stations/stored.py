@@ -21,19 +21,22 @@ from catalog.sources.stations.steps import Steps
 from ogcapi.errors import Unavailable
 
 
+def _inventory(instance: int, *fields: str) -> tuple:
+    if (found := Inventory.objects.filter(pk=instance).values_list(*fields).first()) is None:
+        raise Unavailable(f"The observations of instance {instance} are gone.")
+    return found
+
+
 @lru_cache(maxsize=16)
 def _steps(instance: int, version: str) -> dict[str, np.ndarray]:
-    times, levels = Inventory.objects.values_list("times", "levels").get(pk=instance)
+    times, levels = _inventory(instance, "times", "levels")
     return {TIME: Steps("i8", times).values, LEVEL: Steps("f8", levels).values}
 
 
 class StoredSource(StationSource):
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        found = Inventory.objects.filter(pk=instance.pk).values_list("contents", "version").first()
-        if found is None:
-            raise Unavailable(f"The observations of instance {instance.pk} are gone.")
-        contents, self.version = found
+        contents, self.version = _inventory(instance.pk, "contents", "version")
         self.parameters = {row["name"]: _parameter(row) for row in contents["parameters"]}
         self.bounds, self.station_count = Bounds(*contents["bounds"]), contents["stations"]
         self.levelled = frozenset(contents["levelled"])
@@ -44,6 +47,15 @@ class StoredSource(StationSource):
         if self.levelled:
             self.frames[LEVEL] = Axis(LEVEL, np.empty(0), **contents["level"])
         self._last: tuple[Wanted, np.ndarray] | None = None
+        self._first_series: int | None = None
+        self._found_nothing = False
+
+    def changed(self) -> bool:
+        """Whether it found nothing because its series were dropped. Added values do no harm."""
+        if not self._found_nothing:
+            return False
+        own = Series.objects.filter(instance=self.instance)
+        return not (own.filter(pk=self._first_series) if self._first_series else own).exists()
 
     @cached_property
     def axes(self) -> dict[str, Axis]:  # type: ignore[override]
@@ -58,6 +70,7 @@ class StoredSource(StationSource):
         if ids is not None:
             found = found.filter(identifier__in=ids)
         rows = found.order_by().values_list("pk", "identifier", "label", "west", "south")
+        self._found_nothing |= not rows
         # Sorted here, as each database has its own collation.
         return Stations.of(sorted(rows, key=lambda row: row[1]))
 
@@ -74,6 +87,7 @@ class StoredSource(StationSource):
             names = {name: number for number, name in enumerate(wanted.parameters)}
             rows = self._series(wanted).values_list("pk", "location", "parameter", "count")
             found = [(pk, stations[at], names[n], size) for pk, at, n, size in rows if n in names]
+            self._first_series = self._first_series or (found[0][0] if found else None)
             self._last = wanted, np.array(sorted(found), np.int64).reshape(-1, 4).T
         return self._last[1]
 
@@ -91,6 +105,7 @@ class StoredSource(StationSource):
             groups = self._observations(wanted, keys).values_list("series").annotate(Count("time"))
             found, sizes = np.array(groups, np.int64).reshape(-1, 2).T
             stations = stations[np.searchsorted(keys, found)]
+        self._found_nothing |= not len(sizes)
         return np.bincount(stations, sizes, len(wanted.keys)).astype(np.int64)
 
     def read(self, wanted: Wanted) -> np.ndarray:
@@ -98,6 +113,7 @@ class StoredSource(StationSource):
         known = {} if self.levelled else {"level": NO_LEVEL}
         known |= {"series": keys[0]} if len(keys) == 1 else {}
         values = fetch(self._observations(wanted, keys), known)
+        self._found_nothing |= not len(values)
         series = np.searchsorted(keys, values["series"])
         found = np.empty(len(values), VALUES)
         found["station"], found["parameter"] = stations[series], parameters[series]
