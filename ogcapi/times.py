@@ -9,6 +9,8 @@ from ogcapi.errors import check_limit
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MICROSECOND = timedelta(microseconds=1)
 EXAMPLE = "2021-03-02T06:00:00Z, 2021-03-02/2021-03-09 or 2021-03-02T06:00:00Z/.."
 
 # A space before the offset is a "+" that the client did not escape.

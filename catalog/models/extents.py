@@ -11,7 +11,7 @@ from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.source import Source
-from ogcapi.times import format_datetime, format_duration, parse_instant
+from ogcapi.times import format_datetime, format_duration
 
 LISTED = 1_000
 """The most values of an axis that metadata lists one by one."""
@@ -65,18 +65,8 @@ class Extent(Located):
         self.axes = {name: _describe(axis) for name, axis in source.axes.items() if len(axis)}
         self.start = self.end = None
         if isinstance(times := source.axes.get(TIME), TimeAxis) and len(times):
-            self.start, self.end = _span(times)
+            self.start, self.end = calendars.to_span(times.values[[0, -1]], times.calendar)
         return self.place(source.bounds)
-
-
-def _span(times: TimeAxis) -> list[Any]:
-    """The first and last step as real dates; a 30 February becomes the month's last day."""
-    ends = calendars.to_text(times.values[[0, -1]], times.calendar).tolist()
-    return sorted(parse_instant(_padded(text))[0].to_datetime() for text in ends)
-
-
-def _padded(text: str) -> str:
-    return "0001-01-01" if text.startswith("-") else text
 
 
 def _describe(axis: Axis) -> dict[str, Any]:

@@ -1,14 +1,11 @@
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from ogcapi.times import format_datetime
-
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-MICROSECOND = timedelta(microseconds=1)
+from ogcapi.times import EPOCH, MICROSECOND, format_datetime
 
 
 class MomentField(models.Field):

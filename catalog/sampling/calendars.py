@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from datetime import datetime
 from functools import lru_cache
 
 import cftime
@@ -98,6 +99,12 @@ def to_text(micros: np.ndarray, calendar: str) -> np.ndarray:
         dates = cftime.num2date(distinct, EPOCH, calendar, has_year_zero=True)
     precision = "microseconds" if fractions else "seconds"
     return np.array([f"{date.isoformat(timespec=precision)}Z" for date in dates], str)[inverse]
+
+
+def to_span(ends: np.ndarray, calendar: str) -> list[datetime]:
+    """Times as real dates, earliest first. A 30 February becomes the month's last day."""
+    texts = ("0001-01-01" if text[0] == "-" else text for text in to_text(ends, calendar).tolist())
+    return sorted(parse_instant(text)[0].to_datetime() for text in texts)
 
 
 def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndarray, str]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from catalog.sampling.grids import GridSource
 from catalog.sampling.source import Metadata
@@ -12,8 +12,7 @@ from catalog.sources.grib.fields import Field, fields_of, index_of
 from catalog.sources.grib.variables import Opener, make_variables
 from catalog.sources.kinds import chosen, run_name
 from ogcapi.errors import SourceError
-
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+from ogcapi.times import EPOCH
 
 
 def _reference(field: Field) -> datetime:

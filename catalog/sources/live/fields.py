@@ -13,10 +13,9 @@ from django.utils import timezone
 from django.utils.text import capfirst
 
 from catalog import live
-from catalog.models.fields import EPOCH, MICROSECOND
 from catalog.sampling.sample import Parameter
+from ogcapi.times import DAY, EPOCH, MICROSECOND
 
-DAY = 86_400_000_000
 # A day inside datetime's own range, so that any time zone can show them.
 EARLIEST, LATEST = -719_160 * DAY, 2_932_895 * DAY
 

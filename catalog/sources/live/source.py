@@ -14,13 +14,13 @@ from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet, 
 from catalog import live
 from catalog.models import Location
 from catalog.models.extents import LISTED
-from catalog.models.fields import EPOCH, MICROSECOND
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.bounds import WORLD, Bounds
 from catalog.sampling.source import Metadata
 from catalog.sampling.stations import VALUES, Stations, StationSource, Wanted
 from catalog.sources.live import fields
 from catalog.sources.stations.filters import in_bounds, in_ranges
+from ogcapi.times import EPOCH, MICROSECOND
 
 MOST_KEYS = 30_000
 """SQLite takes at most 32,766 parameters. Past this many stations, NumPy drops the others."""

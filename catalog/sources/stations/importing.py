@@ -1,7 +1,6 @@
 """Adding files of stations to an instance. The caller holds the transaction."""
 
 from dataclasses import asdict
-from datetime import datetime
 from uuid import uuid4
 
 import numpy as np
@@ -18,7 +17,6 @@ from catalog.sources.stations.steps import Steps
 from catalog.sources.tables.batches import LONGEST_ID, Batch, Place, StationFile
 from catalog.sources.tables.numbers import same_unit
 from ogcapi.errors import SourceError
-from ogcapi.times import parse_instant
 
 AFRESH = "Publish it under another --id, or unpublish the collection first."
 PLACED = ["label", "properties", "found", "geometry", "station", "west", "south", "east", "north"]
@@ -179,12 +177,9 @@ def _placed(location: Location, place: Place) -> Location:
 
 
 def _to_real_dates(rows: list[Series], calendar: str) -> None:
-    """As in an extent, a 30 February becomes the month's last day."""
-
-    def real(moment: datetime | None) -> datetime:
-        micros = np.array([Series._meta.get_field("start").get_prep_value(moment)])
-        return parse_instant(calendars.to_text(micros, calendar)[0])[0].to_datetime()
-
+    """Their ends were copied from the observations, and so are counted in that calendar."""
+    to_micros = Series._meta.get_field("start").get_prep_value
     for row in rows:
-        row.start, row.end = sorted([real(row.start), real(row.end)])
+        ends = np.array([to_micros(row.start), to_micros(row.end)])
+        row.start, row.end = calendars.to_span(ends, calendar)
     Series.objects.bulk_update(rows, ["start", "end"], batch_size=100)

@@ -12,8 +12,9 @@ from catalog.sources.tables.cells import Cells, Faults
 from catalog.sources.tables.columns import Column
 from catalog.sources.tables.names import tidy
 from catalog.sources.tables.numbers import Numbers, distinct, texts
-from catalog.sources.tables.times import DAY, HOUR, MINUTE, SECOND, Stamps
+from catalog.sources.tables.times import HOUR, MINUTE, Stamps
 from ogcapi.errors import SourceError
+from ogcapi.times import DAY, SECOND
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

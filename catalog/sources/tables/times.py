@@ -17,9 +17,9 @@ import pandas as pd
 from catalog.sources.tables.names import fold, tidy
 from catalog.sources.tables.numbers import WIDE, Numbers, distinct
 from ogcapi.errors import SourceError
+from ogcapi.times import DAY, SECOND
 
-SECOND = 1_000_000
-MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
+MINUTE, HOUR = 60 * SECOND, 3600 * SECOND
 FIRST, LAST = -62135596800 * SECOND, 253402300800 * SECOND  # the years 1 to 9999
 
 MONTHS = (
