@@ -1,10 +1,12 @@
 """What a page's explorer can choose among: parameters, and the steps of their axes."""
 
 import shapely
+from django.db.models import Max
 
+from catalog.models import Series
 from catalog.models.extents import LISTED
 from catalog.published import Published
-from catalog.sampling.axes import TIME
+from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import WORLD, Bounds
 from catalog.sampling.crs import CRS84, METRES_PER_DEGREE
 from catalog.sampling.grids import GridSource
@@ -29,6 +31,8 @@ def choices(published: Published) -> Document:
     if collection.live and TIME in axes and axes[TIME]["count"] == 2:
         # A host's model reports only the ends of a long time axis.
         axes = axes | {TIME: axes[TIME] | {"count": None}}
+    elif collection.stations and not collection.live and TIME in axes:
+        axes = axes | {TIME: _in_rounds(published, axes)}
     parameters: list[Document] = [
         {
             "name": row.name,
@@ -59,6 +63,21 @@ def choices(published: Published) -> Document:
         for parameter in parameters:
             parameter["axes"] = _own_axes(source, parameter["name"], axes)
     return found
+
+
+def _in_rounds(published: Published, axes: Document) -> Document:
+    """Where each station keeps its own clock, one instant would show one station.
+
+    The explorer then gets even slots of time, as many as the busiest station has readings.
+    """
+    longest = Series.objects.filter(instance=published.data).aggregate(n=Max("count"))["n"] or 0
+    times, slots = axes[TIME], max(longest, 3)
+    values = times["values"]
+    # Of very many times only the ends are kept.
+    uncounted = times["count"] < longest and LEVEL not in axes
+    if not uncounted and (times["count"] < 2 * slots or values[0].startswith("R")):
+        return times
+    return times | {"values": [values[0], values[-1]], "count": slots}
 
 
 def _grid(published: Published) -> GridSource | None:

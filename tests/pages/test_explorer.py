@@ -141,6 +141,26 @@ def test_stations_that_report_minutes_apart_share_a_mean(explorer, publish, tmp_
     ]
 
 
+def test_stations_with_their_own_clocks_are_on_the_map_together(explorer, publish, tmp_path):
+    rows = [
+        f"s{n},50,{n},2020-01-0{day}T{5 * n:02}:07:30Z,{10 * day + n}"
+        for n in range(5)
+        for day in range(1, 8)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["station,lat,lon,time,rain", *rows]))
+    publish(tmp_path / "a.csv")
+    last_day = {"Lowest": "70", "Mean": "72", "Highest": "74", "Values": "5"}
+    explorer.open("collections/a", "query=cube&points=-1 49,5 51")
+    assert explorer.figures == last_day
+    assert "07 00:07:30 – 2020-01-07 20:07:30" in explorer.part("legend").text_content()
+    # Past eight stations, a query's own page sums them up too.
+    rows += [row.replace("s", "t").replace(",50,", ",51,") for row in rows]
+    (tmp_path / "a.csv").write_text("\n".join(["station,lat,lon,time,rain", *rows]))
+    publish(tmp_path / "a.csv")
+    explorer.open("collections/a/cube?bbox=-1,49,5,52")
+    assert explorer.figures == last_day | {"Values": "10"}
+
+
 def test_a_named_polygon_is_summarised(explorer, world):
     region = json.loads(shapely.to_geojson(shapely.box(-12, 2, 12, 13)))
     Collection.objects.get().locations.create(identifier="gulf", geometry=region)

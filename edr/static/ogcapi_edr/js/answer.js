@@ -29,6 +29,14 @@ function study(parameter, answer) {
     if (name === "t") values.sort();
     axes[name] = { ...axis, values: values.map(String), count: values.length };
   }
+  if (axes.t && !line) {
+    // Stations with their own clocks are shown together, in even slots of time.
+    const own = [...Map.groupBy(all, placeOf).values()].map((at) => distinctValues(at, "t").length);
+    const count = own.reduce((most, length) => Math.max(most, length), 3);
+    const { values } = axes.t;
+    if (values.length >= 2 * count)
+      axes.t = { ...axes.t, values: [values[0], values.at(-1)], count };
+  }
   const along = few && !line ? ["t", "z", ...Object.keys(axes)].find((name) => axes[name]) : null;
   return { ...parameter, all, axes, along };
 }
@@ -57,7 +65,11 @@ function begin(answer) {
   });
   const matching = (open) => {
     const fixed = pickers.varying.filter((name) => name !== open);
-    const matches = (reading) => (name) => String(coordinate(reading, name)) === pickers.at[name];
+    const slot = pickers.steps?.exact === false && pickers.steps.query(pickers.step).split("/");
+    const matches = (reading) => (name) =>
+      name === "t" && slot
+        ? reading.t >= slot[0] && reading.t <= slot[1]
+        : String(coordinate(reading, name)) === pickers.at[name];
     return pickers.parameter.all.filter((reading) => fixed.every(matches(reading)));
   };
   function draw() {
