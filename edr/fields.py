@@ -27,8 +27,9 @@ def parse_spans(text: str) -> tuple[Span, ...]:
         elif "/" in item:
             ends = (end.strip() for end in item.split("/", 1))
             low, high = (None if end in ("", "..") else parse_number(end) for end in ends)
-            closed = low is not None and high is not None
-            spans.append(Span(*sorted([low, high])) if closed else Span(low, high))  # type: ignore[type-var]
+            if low is not None and high is not None and low > high:
+                low, high = high, low
+            spans.append(Span(low, high))
         else:
             spans.append(Span(*[parse_number(item)] * 2))
     return tuple(spans)

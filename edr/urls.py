@@ -39,7 +39,10 @@ def _draft_routes() -> Iterator[URLPattern]:
 
 
 urlpatterns = [
-    *(route(path, *served, scope=scope) for path, *served, scope in _routes()),  # type: ignore[arg-type]
+    *(
+        route(path, view, action, name, scope=scope)
+        for path, view, action, name, scope in _routes()
+    ),
     re_path(
         r"^jobs/(?P<job_id>[^/]+)/?\Z",
         JobViewSet.as_view({"get": "retrieve", "delete": "destroy"}, path="/jobs/{jobId}"),

@@ -65,9 +65,8 @@ def make_etag(content: Any) -> str:
 
 
 def is_fresh(request: HttpRequest, etag: str) -> bool:
-    if request.method not in ("GET", "HEAD") or not (
-        held := request.META.get("HTTP_IF_NONE_MATCH")
-    ):
+    held = request.META.get("HTTP_IF_NONE_MATCH")
+    if request.method not in ("GET", "HEAD") or not held:
         return False
     return any(tag in ("*", etag, etag.removeprefix("W/")) for tag in parse_etags(held))
 

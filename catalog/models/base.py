@@ -1,7 +1,7 @@
 """What several models share: fields filled in from files, and a place and time to filter by."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from django.db import models
 from django.db.models import F, Q
@@ -28,10 +28,13 @@ class Curated(models.Model):
     class Meta:
         abstract = True
 
+    def _field(self, name: str) -> models.Field:
+        return cast(models.Field, self._meta.get_field(name))
+
     def edited(self, name: str) -> bool:
         value = getattr(self, name)
         if name not in self.found:
-            return value != self._meta.get_field(name).get_default()  # type: ignore[union-attr]
+            return value != self._field(name).get_default()
         return _plain(value) != _plain(self.found[name])
 
     def follow(self, **values: Any) -> None:
@@ -40,8 +43,7 @@ class Curated(models.Model):
                 self.found[name] = None
                 continue
             if isinstance(value, str):
-                limit = self._meta.get_field(name).max_length  # type: ignore[union-attr]
-                value = value.replace("\0", "").strip()[:limit]
+                value = value.replace("\0", "").strip()[: self._field(name).max_length]
             setattr(self, name, value)
             self.found[name] = value
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import Any
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -43,10 +44,10 @@ class Parameter(Curated):
         self.categories = {str(value): label for value, label in found.categories.items()}
 
     @property
-    def edits(self) -> dict[str, str]:
+    def edits(self) -> dict[str, Any]:
         fields = ("label", "description", "unit", "standard_name")
         return {name: getattr(self, name) for name in fields if self.edited(name)}
 
     def curate(self, found: sample.Parameter) -> sample.Parameter:
         """A source's parameter with the curator's words."""
-        return replace(found, **edits) if (edits := self.edits) else found  # type: ignore[arg-type]
+        return replace(found, **edits) if (edits := self.edits) else found

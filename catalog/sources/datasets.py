@@ -142,7 +142,3 @@ def choose_group(groups: dict[str, Dataset], group: str) -> Dataset:
         advice = f"Give --group one of: {names}." if names else "It has none: leave out --group."
         raise SourceError(f"{groups[''].location} has no group '{group}'. {advice}")
     return dataset
-
-
-def open_dataset(location: str, group: str = "") -> Dataset:
-    return choose_group(open_groups(location), group)

@@ -28,7 +28,6 @@ def check_room(size: int, job_id: Any = None) -> None:
     """For a result of this size, beside those of the other jobs."""
     check_limit(size, settings.MAX_RESULTS_BYTES, "bytes of storage", ASK_FOR_LESS)
     others = Job.objects.exclude(pk=job_id).exclude(expires__lte=now())
-    if (others.aggregate(used=Sum("size"))["used"] or 0) + max(
-        size, 1
-    ) > settings.MAX_RESULTS_BYTES:
+    used = others.aggregate(used=Sum("size", default=0))["used"]
+    if used + max(size, 1) > settings.MAX_RESULTS_BYTES:
         raise NoRoom("The server has no room for the result until others expire. Try again later.")

@@ -9,9 +9,8 @@ from ogcapi.registry import parts
 
 def refuse_to_start_without_catalog() -> None:
     """Django's own checks would import the apps that need it, and crash before ours could speak."""
-    if (names := {getattr(part, "name", "") for part in parts()}) - {
-        "ogcapi"
-    } and "catalog" not in names:
+    names = {getattr(part, "name", "") for part in parts()} - {"ogcapi"}
+    if names and "catalog" not in names:
         raise ImproperlyConfigured("\n".join(map(str, project.check_apps())))
 
 

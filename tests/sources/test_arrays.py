@@ -12,7 +12,7 @@ from catalog.sources.arrays import chunked, contiguous, hdf5, stores
 from catalog.sources.arrays import zarr as zarr_arrays
 from catalog.sources.arrays.shared import chunk_cache
 from catalog.sources.blobs import FileBlob
-from catalog.sources.datasets import open_dataset
+from catalog.sources.datasets import open_groups
 from ogcapi.errors import Unavailable
 from tests.files import add_variables, coordinates, numbered, write_netcdf
 from tests.sampling.asking import GLOBE, ask, points, values_of
@@ -23,7 +23,7 @@ VALUES = numbered(*SHAPE, dtype="i4") // 3
 
 
 def array_in(path, name="v"):
-    return open_dataset(str(path)).variables[name].array
+    return open_groups(str(path))[""].variables[name].array
 
 
 def check(array, values, rounds=12):

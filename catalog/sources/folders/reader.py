@@ -175,6 +175,5 @@ class FolderReader(GridReader):
 
     def build(self, description: Description) -> GridSource:
         paths, options = [from_stored(p) for p in description["paths"]], description["options"]
-        return Folder(Listing(paths), manifests.recall(description), options, quietly).source(
-            options
-        )
+        folder = Folder(Listing(paths), manifests.recall(description), options, quietly)
+        return folder.source(options)
