@@ -36,8 +36,8 @@ export class Steps {
   /** The `datetime` that selects some steps. Unlisted ones are caught in even slots of time. */
   query(first, last = first) {
     [first, last] = [first, last].map((i) => clamp(i, 0, this.length - 1));
-    // The last slot is centred on the end, so it reaches back further to be as full as the rest.
-    const from = Math.min(first - 0.5, this.length - 2);
+    // The last counted slot is centred on the end, so it reaches back to be as full as the rest.
+    const from = this.counted ? Math.min(first - 0.5, this.length - 2) : first - 0.5;
     const ends = this.exact
       ? [this.text(first), this.text(last)]
       : [from, last + 0.5].map((i) => this.calendar.text(this.seconds(i)));
