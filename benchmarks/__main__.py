@@ -22,7 +22,8 @@ def machine() -> str:
     return (
         f"## Machine\n\n{len(os.sched_getaffinity(0))} cores "
         f"({model[0] if model else platform.machine()}), shared by client and servers; "
-        f"{memory:.0f} GiB of memory; {platform.system()}; Python {platform.python_version()}."
+        f"{memory:.0f} GiB of memory; {platform.system()}; Python {platform.python_version()}.\n"
+        f"The load average was {os.getloadavg()[0]:.1f} when the run began."
     )
 
 
