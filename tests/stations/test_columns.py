@@ -222,3 +222,39 @@ def test_min_beside_max_a_unit_in_the_cells_and_a_short_year(load):
     values = {"min": 1, "max": 8, "rh": 85}
     assert stored() == {("A", name, "1965-03-02T09:00"): value for name, value in values.items()}
     assert report.parameters[-1].unit == "%"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("lat_deg,lat_min,lon_deg,lon_min", "52,30,-0,15", (-0.25, 52.5)),
+        ("lat,lat min,lat sec,NS,lon,lon min,lon sec,EW", "33,0,36,s,70,30,0,W", (-70.5, -33.01)),
+        ("lat,hem,lon,hem2", "33.9,S,151.2,E", (151.2, -33.9)),
+        ("lon,lat,flag", "5,52,S", (5, 52)),
+        ("lon,lat,lat_min,lat_max", "5,52,51,53", (5, 52)),
+    ],
+)
+def test_a_coordinate_in_several_columns(load, header, cells, expected):
+    report = load(f"id,{header},time,t\nA,{cells},2021-03-02,1\n")
+    assert places() == {"A": ("", *expected)}
+    assert len(report.parameters) == (3 if "max" in header else 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("year,DOY", "2020,60"),
+        ("year,month,day,doy", "2020,2,29,60"),
+        ("date,doy", "2020-02-29,60"),
+    ],
+)
+def test_the_day_of_the_year(load, header, cells):
+    load(f"id,lon,lat,{header},t\nA,5,52,{cells},1\n")
+    assert stored() == {("A", "t", "2020-02-29T00:00"): 1}
+
+
+def test_numbers_that_may_mark_gaps_are_pointed_out(load):
+    table = "id,lon,lat,time,a,b,c\nA,5,52,2021-03-02,-99.9,9999,9.969209968386869e36\n"
+    assert "read as values: -99.9, 9999." in " ".join(load(table).remarks)
+    assert sorted(stored().values()) == [-99.9, 9999]
+    assert "read as values: 9999." in " ".join(load(table, missing=["-99.9"]).remarks)

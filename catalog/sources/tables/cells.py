@@ -13,14 +13,9 @@ import shapely
 from catalog.sources.tables.batches import BadRows, to_lonlat
 from catalog.sources.tables.binary import ParquetSheet, WorkbookSheet
 from catalog.sources.tables.columns import Column, Columns
+from catalog.sources.tables.degrees import find_degrees
 from catalog.sources.tables.names import tidy
-from catalog.sources.tables.numbers import (
-    Coordinates,
-    Numbers,
-    decimal_marks,
-    distinct,
-    is_gap,
-)
+from catalog.sources.tables.numbers import Numbers, decimal_marks, distinct, is_gap
 from catalog.sources.tables.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, TableOptions
 from catalog.sources.tables.sheets import Chunk, Sheet, TextSheet
 from ogcapi.errors import SourceError
@@ -87,6 +82,9 @@ class Cells:
         for column in self.columns:
             column.look_at(self.first.columns[column.index], options.missing)
         self.columns.choose(options, self.name, strict=strict)
+        self.degrees = find_degrees(self.columns)
+        if others := [column.header for part in self.degrees for column in part.others]:
+            self.sheet.notes.append(f"These complete the coordinates: {', '.join(others)}.")
 
     def chunks(self) -> Iterator[Chunk]:
         return chain([self.first], self.rest)
@@ -166,8 +164,7 @@ class Cells:
         across, down = self.columns.get("longitude"), self.columns.get("latitude")
         chunk, crs = faults.chunk, self.options.crs
         if across and down:
-            read = Coordinates(missing=self.options.missing)
-            x, y = (read(chunk.columns[column.index])[0] for column in (across, down))
+            x, y = (part.read(chunk.columns, self.options.missing) for part in self.degrees)
         else:
             across = down = self.columns.get("geometry")
             assert across and down
@@ -176,8 +173,6 @@ class Cells:
             crs = crs or self.sheet.dialect.get("crs", "")
         faults.add(np.isnan(x), across, "is not a coordinate")
         faults.add(np.isnan(y), down, "is not a coordinate")
-        x = -np.abs(x) if _counted_towards("W(est)?", across) else x
-        y = -np.abs(y) if _counted_towards("S(outh)?", down) else y
         lon, lat = to_lonlat(x, y, crs)
         advice = "" if crs else " (--crs names the CRS of projected coordinates)"
         faults.add(~(np.abs(lon) <= 360), across, f"is not a longitude{advice}")
@@ -197,12 +192,6 @@ class Cells:
                 elif re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+|,(?!\d{3}$)\d+)", text):
                     found[column.header] = float(text.replace(",", "."))
         return found
-
-
-def _counted_towards(point: str, column: Column) -> bool:
-    """As in `Longitude (°W)`, `lon_W` or `degrees_west`."""
-    pattern = rf"(^|[ _°º]|^deg(rees)?_?(?=(?-i:[WS]))){point}$"
-    return any(re.search(pattern, text, re.IGNORECASE) for text in (column.unit, column.name))
 
 
 def _marks(chunk: Chunk, columns: list[Column]) -> tuple[set[str], str]:

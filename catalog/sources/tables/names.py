@@ -29,7 +29,7 @@ USUAL = {
     "clock": "timeofday clock hhmm uhrzeit zeit heure hora tijd ora",
     "year": "year yyyy yr yy jahr annee ano",
     "month": "month mo mon monat mois mes",
-    "day": "day dd dy tag jour dia",
+    "day": "day dd dy tag jour dia doy dayofyear yday jday julianday",
     "hour": "hour hh hr stunde",
     "minute": "minute mn minuten",
     "second": "second ss sekunde",

@@ -19,6 +19,9 @@ GAPS = frozenset(
     "|m|mm|?|.|..|...|–|—|#n/a|#na|#nv|#div/0!|#value!|#ref!|#num!|#name?|#null!|#wert!".split("|")
 )
 SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
+NETCDF_FILL = 9.96921e36
+SUSPECTS = (-99.0, -99.9, -99.99, -888.0, -8888.0, 9999.0, 9999.9, 99999.0, 999999.0)
+"""Marks for gaps in some tables, and measurements in others."""
 SPELLED = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
     r"(?P<exponent>[eEdD][-+]?\d+)?(?P<minus>-)?(?(open)\)) ?(?P<unit>(?:[^\W\d]|[°%‰]).{0,15})?"

@@ -12,7 +12,15 @@ from catalog.sources.tables.cells import Cells, Faults
 from catalog.sources.tables.clocks import Clock
 from catalog.sources.tables.columns import Column, recognise
 from catalog.sources.tables.names import fold, parameter_id, split_unit
-from catalog.sources.tables.numbers import SENTINELS, Numbers, distinct, same_unit, texts
+from catalog.sources.tables.numbers import (
+    NETCDF_FILL,
+    SENTINELS,
+    SUSPECTS,
+    Numbers,
+    distinct,
+    same_unit,
+    texts,
+)
 from catalog.sources.tables.options import TableOptions
 from catalog.sources.tables.sheets import Chunk
 from ogcapi.errors import SourceError
@@ -38,6 +46,7 @@ class Table(StationFile):
             self.level = {"label": level.name, "units": level.unit, "positive": positive}
         self.parameters: dict[str, Parameter] = {}
         self.sentinels: set[float] = set()
+        self.suspects: set[float] = set()
         self.moved: dict[str, None] = {}
         self.places: dict[str, Place] = {}
         numbers = Numbers()(np.array(["", *options.missing], object))[0]
@@ -99,6 +108,9 @@ class Table(StationFile):
         if self.sentinels:
             marks = ", ".join(f"{mark:g}" for mark in sorted(self.sentinels))
             yield f"These were read as gaps: {marks}."
+        if suspects := self.suspects - set(self.missing):
+            marks = ", ".join(f"{mark:g}" for mark in sorted(suspects))
+            yield f"These were read as values: {marks}. --missing names a mark for gaps."
         if self.moved:
             ids = ", ".join(list(self.moved)[:5]) + (", …" if len(self.moved) > 5 else "")
             yield f"Some stations have several positions, and the last is used: {ids}."
@@ -173,7 +185,9 @@ class Table(StationFile):
 
     def _values(self, column: Column, faults: Faults) -> np.ndarray:
         values = self.cells.numbers(column, faults)
-        if (marked := np.isin(values, SENTINELS)).any():
+        self.suspects.update(np.unique(values[np.isin(values, SUSPECTS)]).tolist())
+        marked = np.isin(values, SENTINELS) | (np.abs(values / NETCDF_FILL - 1) < 1e-5)
+        if marked.any():
             self.sentinels.update(np.unique(values[marked]).tolist())
         return np.where(marked | np.isin(values, self.missing), np.nan, values)
 
