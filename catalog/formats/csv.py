@@ -13,7 +13,8 @@ from catalog.sampling.sample import Sample
 
 # Where the list separator is a semicolon or a tab, a cell also starts after those.
 FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0b\uff0d\uff1d\uff20])""")
-NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+# A number, or the id that a station gets from its position, such as -72.7_34.7.
+NUMBER = re.compile(r"[-+]?\d+(\.\d+)?(_-?\d+(\.\d+)?)?")
 SPECIAL = re.compile(r'[",;\t\r\n]')
 
 

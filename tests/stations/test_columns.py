@@ -7,7 +7,7 @@ import pytest
 from catalog.models import Collection
 from catalog.sources.tables.preview import preview
 from ogcapi.errors import SourceError
-from tests.stations.reading import places, stored
+from tests.stations.reading import places, served, stored
 
 HEAD = "id,lon,lat,time,t\n"
 GOOD = "A,5,52,2021-03-02,1\n"
@@ -164,6 +164,12 @@ def test_a_depth_that_is_the_only_number_was_measured(load):
 def test_stations_without_ids_are_named_by_their_place(load):
     load("lon,lat,time,t\n5.10,-52,2021-03-02,1\n5.1,-52.0,2021-03-03,2\n0,0,2021-03-02,3\n")
     assert set(places()) == {"5.1_-52", "0_0"}
+
+
+def test_a_western_stations_id_is_the_same_in_csv(load, client):
+    load("lon,lat,time,t\n-72.7,-34.7,2021-03-02,1\n")
+    rows = served(client, "/collections/obs/locations/-72.7_-34.7", "location")
+    assert rows == [("-72.7_-34.7",)]
 
 
 def test_headers_that_differ_only_in_brackets(load):
