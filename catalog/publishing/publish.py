@@ -178,6 +178,16 @@ def stale(instance: Instance) -> bool:
     return reader.fingerprint(paths, instance.options) != instance.fingerprint
 
 
+def _outlives_its_files(instance: Instance) -> bool:
+    """An imported table is in the database, so its file may be deleted."""
+    if get_reader(instance.source["reader"]).stores_values:
+        try:
+            stale(instance)
+        except SourceError:
+            return True
+    return False
+
+
 @transaction.atomic
 def refresh(identifier: str, *, force: bool = False, progress: Progress = quietly) -> Report:
     """Read again whichever of a collection's sources have changed."""
@@ -189,6 +199,8 @@ def refresh(identifier: str, *, force: bool = False, progress: Progress = quietl
         parameters = list(collection.parameters.all())
         return Report(collection, changed=True, instances=[instance], parameters=parameters)
     for instance in {(i.name, *i.paths): i for i in collection.instances.all()}.values():
+        if not force and _outlives_its_files(instance):
+            continue
         report = publish(
             list(map(from_stored, instance.paths)),
             identifier=identifier,

@@ -13,6 +13,7 @@ from catalog.models import Collection
 from ogcapi.site.demo.samples import iris
 from tests import servers
 from tests.files import write_grid
+from tests.safety.data import write_table
 
 
 @pytest.fixture
@@ -65,6 +66,15 @@ def test_refresh_goes_on_past_a_missing_file(run, files):
     with pytest.raises(CommandError, match=r"^a: .*a\.nc"):
         run("refresh")
     assert Collection.objects.get(identifier="b").latest.parameter_names == ["salt"]
+
+
+def test_refresh_passes_over_an_imported_table_that_was_deleted(run, api, tmp_path):
+    run("publish", table := write_table(tmp_path / "obs.csv"))
+    table.unlink()
+    assert run("refresh") == "Unchanged: obs\n"
+    assert api.json("/collections/obs/locations/a")["ranges"]["temp"]["values"] == [1.5, 1.5]
+    with pytest.raises(CommandError, match=r"obs\.csv"):
+        run("refresh", "--force")
 
 
 def test_unpublish_names_what_it_cannot_find(run, files):
