@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest
+from django.utils.functional import cached_property
 
 from catalog.models import Collection, Extent, Instance, Location, Parameter, Visibility
 from catalog.sampling import sample
@@ -61,6 +61,7 @@ class Published:
         hidden = self.collection.visibility != Visibility.PUBLIC
         return hidden or (self.collection.live and self.source.private)
 
+    # Not functools' own, which before Python 3.12 makes every request wait for one slow source.
     @cached_property
     def source(self) -> Source:
         try:

@@ -1,8 +1,7 @@
 """Zones of one level, with what is known of them worked out once."""
 
-from functools import cached_property
-
 import numpy as np
+from django.utils.functional import cached_property
 
 from catalog.sampling.bounds import Bounds
 from dggs.grids.base import Grid, Zones, as_zones

@@ -1,11 +1,11 @@
 """Absolute links, which are right behind a proxy and under a prefix."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from django.urls import reverse
+from django.utils.functional import cached_property
 
 from ogcapi.conf import settings
 from ogcapi.renderers import JSON, Encoding

@@ -54,9 +54,9 @@ class Visibility(models.TextChoices):
 class CollectionQuerySet(models.QuerySet["Collection"]):
     def visible_to(self, user: Any) -> Self:
         """What the API may show. Staff see everything that has data."""
-        served = self.filter(latest__isnull=False)
         if not getattr(user, "is_active", False):
-            return served.filter(visibility=Visibility.PUBLIC)
+            return self.filter(latest__isnull=False, visibility=Visibility.PUBLIC)
+        served = self.filter(latest__isnull=False)
         if getattr(user, "is_staff", False):
             return served
         member = Q(users=user.pk)

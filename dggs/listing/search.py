@@ -1,9 +1,9 @@
 """Finding the zones of one level that meet a place, by walking down the hierarchy."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
+from django.utils.functional import cached_property
 
 from dggs.grids.base import NO_ZONE, Grid, Zones, as_zones, present
 from dggs.listing.places import Place

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
+from django.utils.functional import cached_property
 
 from catalog.sampling.axes import TIME, Axis
 from catalog.sampling.cells import BLOCK, Picks, batches

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
+
+from django.utils.functional import cached_property
 
 from catalog.sources.base import Options
 from catalog.sources.cf.roles import Role, role_of

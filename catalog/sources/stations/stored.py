@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Subquery
+from django.utils.functional import cached_property
 
 from catalog.models import Instance, Inventory, Location, Observation, Series
 from catalog.models.observations import NO_LEVEL
