@@ -12,7 +12,7 @@ from benchmarks.harness import ALONE, table
 from benchmarks.peers import Server
 from tests.servers import serving
 
-WORKERS, CONNECTIONS, SECONDS = 2, 8, 6
+WORKERS, CONNECTIONS, SECONDS, RUNS = 2, 8, 3, 7
 SCRIPT = """
 request = function()
   local point = string.format("%.2f%%20%.2f", math.random() * 358 - 179, math.random() * 178 - 89)
@@ -32,15 +32,15 @@ def load(work: Path, server: Server) -> list[str]:
     script = SCRIPT.replace("PREFIX", server.prefix.format("plain"))
     (work / "points.lua").write_text(script.replace("FORMAT", server.format))
     command = ["wrk", "-t1", f"-c{CONNECTIONS}", "--latency", "--timeout=20s", "-spoints.lua"]
-    for seconds in 3, SECONDS:
-        report = subprocess.check_output(
-            [*command, f"-d{seconds}", server.url], cwd=work, text=True
-        )
-    if "Non-2xx" in report:
-        raise RuntimeError(f"Some requests failed:\n{report}")
-    rate = float(re.findall(r"Requests/sec:\s*(\S+)", report)[0])
+    command += [f"-d{SECONDS}", server.url]
+    _, *reports = (subprocess.check_output(command, cwd=work, text=True) for _ in range(RUNS + 1))
+    if failed := [report for report in reports if "Non-2xx" in report]:
+        raise RuntimeError(f"Some requests failed:\n{failed[0]}")
+    runs = sorted((float(re.findall(r"Requests/sec:\s*(\S+)", text)[0]), text) for text in reports)
+    rate, report = runs[RUNS // 2]
     waits = re.findall(r"^\s*(?:50|99)%\s*([\d.]+)(\w+)", report, re.MULTILINE)
-    return [f"{rate:,.0f}", *(f"{float(number):.3g} {unit}" for number, unit in waits)]
+    rates = [f"{rate:,.0f}", f"{runs[0][0]:,.0f} to {runs[-1][0]:,.0f}"]
+    return [*rates, *(f"{float(number):.3g} {unit}" for number, unit in waits)]
 
 
 def run(work: Path) -> str:
@@ -53,9 +53,11 @@ def run(work: Path) -> str:
             rows.append([name, *load(work, server)])
     return f"""## Throughput
 
-wrk asks for 96-step series at random points of the plain file, over {CONNECTIONS} connections, \
-for {SECONDS} seconds
-after warming. Each server runs alone, with {WORKERS} workers.
+wrk asks for 96-step series at random points of the plain file, over {CONNECTIONS} connections.
+Each server runs alone, with {WORKERS} workers. This is the median of {RUNS} runs of {SECONDS} \
+seconds, after one
+that warms it. Runs differ because a connection stays with the worker that accepts it, and one
+worker may get them all.
 
-{table(["Server", "Requests a second", "Median", "99th percentile"], rows)}
+{table(["Server", "Requests a second", "All runs", "Median wait", "99th percentile"], rows)}
 """
