@@ -84,7 +84,7 @@ def test_the_readmes_query_gives_a_table(folder, api):
     assert api.get(path).getvalue().startswith(b"longitude,latitude,datetime,z,temp")
 
 
-def test_the_readmes_model_is_the_one_that_the_host_project_serves():
+def test_the_readmes_model_is_short_and_the_same_as_the_manuals():
     (example,) = blocks("README.md", "python")
     assert example in blocks("docs/stations.md", "python")
     assert example.count("\n") <= 15

@@ -1,7 +1,9 @@
 """These need the project's own settings; tests/stations/test_host.py runs them with those."""
 
 import io
+import re
 from datetime import UTC, date, datetime
+from pathlib import Path
 
 import pytest
 from django.conf import settings
@@ -70,6 +72,17 @@ def owner(db, django_user_model):
 def test_every_query(client, query, stages):
     assert served(client, f"{RIVERS}/{query}", "stage") == ([(s,) for s in stages] or None)
     assert not Observation.objects.exists()
+
+
+def test_the_readmes_example(client, owner, monkeypatch):
+    readme = (Path(__file__).parents[3] / "README.md").read_text()
+    example = re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1]
+    monkeypatch.delitem(live.registry, "rivers")
+    exec(example.replace("from rivers.", "from tests.host.rivers."), {})
+    call_command("ogcapi", "refresh", stdout=io.StringIO())
+    client.force_login(owner)
+    rows = served(client, f"{RIVERS}/cube?bbox=-180,-90,180,90", "location", "stage", "flow")
+    assert rows == [("secret", 306, None), ("secret", 312, 1.25), ("secret", 318, 1.25)]
 
 
 def test_times_decimals_and_gaps(client):
