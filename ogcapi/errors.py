@@ -37,6 +37,15 @@ class TooLarge(Error):
     count, limit, what, advice = 0, 0, "", ""
 
 
+class RangeNotSatisfiable(Error):
+    status = 416
+    code = "RangeNotSatisfiable"
+
+    def __init__(self, size: int) -> None:
+        super().__init__(f"The Range header names none of the answer's {size:,} bytes.")
+        self.size = size
+
+
 class MissingExtra(Error):
     status = 501
     code = "NotImplemented"

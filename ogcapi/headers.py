@@ -37,7 +37,7 @@ def allow_origin(request: HttpRequest, response: HttpResponseBase) -> None:
 def control_caching(response: HttpResponseBase, *, private: bool) -> None:
     varies = "Accept, Accept-Encoding, Authorization, Cookie"
     response["Vary"] = varies if "*" in settings.CORS_ORIGINS else f"{varies}, Origin"
-    if response.status_code not in (200, 204, 304):
+    if response.status_code not in (200, 204, 206, 304):
         policy = "no-store"
     elif private:
         policy = "private, no-cache"
@@ -74,7 +74,8 @@ def is_fresh(request: HttpRequest, etag: str) -> bool:
 def compress(request: HttpRequest, response: HttpResponseBase) -> None:
     # The lowest level saves nearly as much on numbers as the highest, many times faster.
     quality, _ = qualities(request.META.get("HTTP_ACCEPT_ENCODING", "")).get("gzip", (0, 0))
-    if not (quality > 0 and COMPRESSIBLE.match(response.get("Content-Type", ""))):
+    text = COMPRESSIBLE.match(response.get("Content-Type", ""))
+    if not (quality > 0 and text) or response.status_code == 206:
         return
     if isinstance(response, StreamingHttpResponse):
         response.streaming_content = _gzip_pieces(iter(response))
@@ -84,6 +85,8 @@ def compress(request: HttpRequest, response: HttpResponseBase) -> None:
         return
     response["Content-Encoding"] = "gzip"
     del response["Content-Length"]
+    # Ranges count the bytes before compression.
+    del response["Accept-Ranges"]
 
 
 def _gzip_pieces(pieces: Iterable[bytes]) -> Iterator[bytes]:
@@ -93,8 +96,10 @@ def _gzip_pieces(pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def drop_body(response: HttpResponseBase) -> None:
-    """For HEAD, which must still tell the length."""
+    """For HEAD, which must still tell the length: GDAL takes a body without one as empty."""
     if isinstance(response, StreamingHttpResponse):
+        if "Content-Length" not in response:
+            response["Content-Length"] = sum(map(len, response))
         response.streaming_content = ()
     elif isinstance(response, HttpResponse) and response.content:
         response["Content-Length"] = len(response.content)

@@ -10,7 +10,7 @@ from django.http import Http404
 from rest_framework import exceptions
 from rest_framework.response import Response
 
-from ogcapi.errors import Error, InvalidParameter, SourceError, Unavailable
+from ogcapi.errors import Error, InvalidParameter, RangeNotSatisfiable, SourceError, Unavailable
 
 logger = logging.getLogger("ogcapi")
 UNREADABLE = "The data cannot be read at the moment. The cause is in the server's log."
@@ -33,6 +33,10 @@ def exception_handler(error: Exception, context: dict[str, Any]) -> Response | N
         return response
     if isinstance(error, InvalidParameter):
         return problem(error.status, str(error), error.code, parameter=error.parameter)
+    if isinstance(error, RangeNotSatisfiable):
+        response = problem(error.status, str(error), error.code)
+        response["Content-Range"] = f"bytes */{error.size}"
+        return response
     if isinstance(error, Error):
         return problem(error.status, str(error), error.code)
     if isinstance(error, exceptions.APIException):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from django.db import transaction
-from django.http import HttpResponse, StreamingHttpResponse
+from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.utils.http import content_disposition_header
 from rest_framework.exceptions import MethodNotAllowed
@@ -14,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import ViewSet
 
-from ogcapi import access, headers
+from ogcapi import access, bodies, headers
 from ogcapi.conf import settings
 from ogcapi.errors import NotFound
 from ogcapi.links import Link, LinksMixin
@@ -121,8 +121,7 @@ class ApiViewSet(LinksMixin, ViewSet):
 
     def send(self, body: bytes | Iterator[bytes], name: str = "data") -> HttpResponseBase:
         """A body that is already in the chosen encoding."""
-        kind = HttpResponse if isinstance(body, bytes | bytearray) else StreamingHttpResponse
-        response = kind(body, content_type=self._content_type())
+        response = bodies.respond(self.request, body, self._content_type())
         if self.encoding.extension:
             name = f"{re.sub(r'[^A-Za-z0-9_.-]+', '-', name)[:150]}.{self.encoding.extension}"
             response["Content-Disposition"] = content_disposition_header(True, name) or ""

@@ -4,16 +4,14 @@ import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import chain, count
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
-from catalog.formats.text import PIECE
 from catalog.sampling.cells import batches
 from catalog.sampling.sample import Kind, Sample
+from ogcapi.bodies import PIECE, FileBody
 
 INT32_GAP = -(2**31) + 1
 """NetCDF's default fill value for the type."""
@@ -65,12 +63,6 @@ def through_file(save: Callable[[Path], None]) -> bytes | Iterator[bytes]:
         if path.stat().st_size < PIECE:
             return path.read_bytes()
         # An open file outlives its name, so nothing is left behind if the client goes away.
-        pieces = _pieces(path.open("rb"))
-        return chain([next(pieces)], pieces)
+        return FileBody(path.open("rb"))
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def _pieces(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        yield from iter(partial(file.read, PIECE), b"")

@@ -8,11 +8,10 @@ import numpy as np
 import orjson
 
 from catalog.sampling.axes import Axis, TimeAxis
+from ogcapi.bodies import PIECE
 
 ROWS = 16_384
 """How many rows are text at once."""
-PIECE = 2**20
-"""A body up to this many bytes is sent whole, and a longer one in pieces of about this size."""
 
 
 def dumps(value: Any) -> bytes:

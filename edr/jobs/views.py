@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.http import FileResponse, HttpResponse
+from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -9,6 +9,7 @@ from rest_framework.response import Response
 from catalog.formats import FORMATS
 from catalog.models.jobs import Job, State, now, result_storage
 from catalog.views import CatalogViewSet
+from ogcapi.bodies import FileBody
 from ogcapi.errors import NotFound, Unavailable
 from ogcapi.links import Link, link
 from ogcapi.operations import operation
@@ -18,7 +19,6 @@ from ogcapi.times import format_datetime
 from ogcapi.views import ApiViewSet
 
 LONGEST_RETRY = 30
-PIECE = 2**20
 
 
 def status_response(view: ApiViewSet, job: Job) -> HttpResponse:
@@ -91,13 +91,10 @@ class JobViewSet(CatalogViewSet):
         self._speak(self.get_renderers()[0])
         self.check_etag(job.result)
         try:
-            response = FileResponse(result_storage().open(job.result))
+            body = FileBody(result_storage().open(job.result))
         except OSError as error:
             raise Unavailable("A result cannot be opened.") from error
-        response.block_size = PIECE
-        for name, value in self.send(iter(()), job.arguments["name"]).items():
-            response[name] = value
-        return response
+        return self.send(body, job.arguments["name"])
 
     @operation("deleteJob")
     def destroy(self, request: Request, **kwargs: str) -> Response:

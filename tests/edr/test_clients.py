@@ -4,13 +4,16 @@ import http.client
 import json
 from urllib.parse import urlencode, urlsplit
 
+import numpy as np
 import pyogrio
 import pyproj
 import pytest
+import rasterio
 import shapely
 from owslib.ogcapi.edr import EnvironmentalDataRetrieval
 
 from tests.edr.data import NOON, NORTH, QUERIES, cells, places, right, seconds
+from tests.files import write_grid
 from tests.servers import fetch, ogcapi, serving
 
 pytestmark = pytest.mark.slow
@@ -112,6 +115,22 @@ def test_gdal_opens_a_data_query_by_its_url(url):
     query = urlencode(QUERIES["cube"] | {"datetime": NOON, "z": 850, "parameter-name": "temp"})
     info = pyogrio.read_info(f"{url}/collections/world/cube?{query}&f=GeoJSON")
     assert (info["features"], info["total_bounds"]) == (9, (5, 45, 15, 55))
+
+
+def test_gdal_reads_large_answers_by_ranges(tmp_path, monkeypatch):
+    noise = np.random.default_rng(1).random((8, 160, 340), "f4")
+    lon, lat = np.arange(-170.0, 170), np.arange(80.0, -80, -1)
+    write_grid(tmp_path / "noise.nc", lon, lat, range(8), values=noise)
+    ogcapi(tmp_path, "publish", tmp_path / "noise.nc")
+    for name in "no_proxy", "NO_PROXY":
+        monkeypatch.setenv(name, "127.0.0.1")
+    with serving(tmp_path) as server:
+        cube = f"/vsicurl/{server.url}/collections/noise/cube?bbox=-175,-90,175,90"
+        with rasterio.open(f"{cube}&f=GeoTIFF") as file:
+            np.testing.assert_array_equal(file.read(), noise)
+        first = f"{cube}&datetime=2020-01-01T00:00:00Z&f=GeoJSON"
+        _, _, _, (found,) = pyogrio.raw.read(first, columns=["temp"], read_geometry=False)
+        np.testing.assert_array_equal(np.sort(found.astype("f4")), np.sort(noise[0], axis=None))
 
 
 def test_metadata_has_what_the_qgis_plugin_reads(url):

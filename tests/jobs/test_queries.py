@@ -83,6 +83,7 @@ def test_a_query_past_the_usual_limit_becomes_a_file(f, suffix, parse, values, c
     body = done.getvalue()
     assert int(done["Content-Length"]) == len(body) == Job.objects.get().size
     np.testing.assert_array_equal(parse(body).ravel(), values.ravel())
+    assert client.get(accepted["Location"], headers={"Range": "bytes=9-"}).getvalue() == body[9:]
     assert (
         client.get(accepted["Location"], headers={"If-None-Match": done["ETag"]}).status_code == 304
     )
