@@ -126,6 +126,13 @@ def test_a_station_is_chosen_from_the_list_or_the_map(explorer, stations):
     assert explorer.colour(4, 50, "dots") == [0xFD, 0xE7, 0x25, 255]
 
 
+def test_a_click_between_stations_names_the_one_that_answers(explorer, stations):
+    explorer.open("collections/gauges", view=(51, 6, 6))
+    explorer.click((7, 51.5))
+    assert "Nearest station: Hill" in explorer.part("result").text_content()
+    assert explorer.tabled == [3, 7]
+
+
 def test_stations_that_report_minutes_apart_share_a_mean(explorer, publish, tmp_path):
     rows = [
         f"s{n},{50 + n / 10},4,2020-01-0{day}T00:0{n}Z,{n * day}"

@@ -80,7 +80,10 @@ export class Outcome {
     const open = parts.result.querySelector("details")?.open ?? false;
     const rows = tabulate(readings, pickers);
     if (rows) rows.open = open;
-    show(parts.result, present(readings, view), rows);
+    const searched = this.settings.stations && this.shape.query === "position";
+    const name = searched && readings[0]?.source.label;
+    const nearest = name && html("p", { class: "muted" }, text("nearest", { name }));
+    show(parts.result, nearest, present(readings, view), rows);
     if (focused) parts.result.querySelector(".chart svg")?.focus();
   }
 
