@@ -23,14 +23,19 @@ def download(url: str) -> int:
     return size
 
 
-def measure(home: Path, name: str) -> list[str]:
-    """In a new server, so that no memory is left over from another format."""
-    with serving(home, *ALONE) as server:
-        url = f"{server.url}/collections/plain/cube?f={name}&datetime={instant(0)}"
-        download(f"{url}&bbox=0,0,1,1")
+def weigh(home: Path, warming: str, path: str, **variables: str) -> tuple[float, int, int]:
+    """An answer's seconds, size and extra memory, in a new server that has none left over."""
+    with serving(home, *ALONE, **variables) as server:
+        download(server.url + warming)
         before, start = peak_memory(server.process.pid, reset=True), time.perf_counter()
-        size = download(f"{url}/{instant(STEPS - 1)}&bbox={BOX}")
-        seconds, extra = time.perf_counter() - start, peak_memory(server.process.pid) - before
+        size = download(server.url + path)
+        return time.perf_counter() - start, size, peak_memory(server.process.pid) - before
+
+
+def measure(home: Path, name: str) -> list[str]:
+    cube = f"/collections/plain/cube?f={name}&datetime={instant(0)}"
+    whole = f"{cube}/{instant(STEPS - 1)}&bbox={BOX}"
+    seconds, size, extra = weigh(home, f"{cube}&bbox=0,0,1,1", whole)
     return [name, f"{seconds:.1f} s", mb(size), mb(extra), f"{extra / max(size, RAW):.2f}"]
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Client, mb, median_time, ms, say, table
+from benchmarks.memory import weigh
 from tests import postgresql
 from tests.servers import MANAGE, environment, ogcapi, serving
 
@@ -88,6 +89,12 @@ def measure(work: Path, variables: dict[str, str]) -> dict[str, str]:
             "The list of locations": [f"{root}/locations"] * 8,
         }.items():
             found[name] = ms(median_time(client, paths))
+    raw = SIZES["large"] * 363 * 24 * len(PARAMETERS) * 8
+    for name in "CoverageJSON", "Parquet":
+        year = f"{root}/cube?bbox=0,45,9,55&datetime=2021-01-01/2021-12-29&f={name}"
+        seconds, size, extra = weigh(home, f"{one}&f={name}", year, **variables)
+        ratio = f"{extra / max(size, raw):.1f}×"
+        found[f"Ten million values as {name}"] = f"{seconds:.1f} s, {mb(extra)}, {ratio}"
     script = COUNT_QUERIES.format(paths=[one, every])
     counts = re.findall(r"(?m)^\d+$", ogcapi(home, "shell", "-c", script, **variables).stdout)
     found["SQL queries for a cube of 1 station, and of 229"] = " and ".join(counts)
@@ -113,5 +120,6 @@ def run(work: Path) -> str:
         "## Stations\n\n"
         "A year of hourly rows with five parameters, as CSV. An import is the whole `publish` "
         "command, with its peak memory. Queries are medians over HTTP, as CoverageJSON, on the ten "
-        "million values. PostgreSQL has its default settings.\n\n" + table(["", *columns], rows)
+        "million values. PostgreSQL has its default settings. The largest answers show their "
+        "[extra memory](#memory) and its ratio.\n\n" + table(["", *columns], rows)
     )

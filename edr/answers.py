@@ -62,7 +62,7 @@ def make_plans(
 
 def run(published: Published, source: Source, planned: Iterable[Planned]) -> Iterator[Sample]:
     for place, plan in planned:
-        yield from present(published, place, plan.run(source))
+        yield from present(published, place, plan.stream(source))
 
 
 def present(published: Published, place: Place, samples: Iterable[Sample]) -> Iterator[Sample]:

@@ -33,6 +33,10 @@ class Plan(ABC):
     def run(self, source: "Source") -> list[Sample]:
         """The answer; an empty list if nothing matches."""
 
+    def stream(self, source: "Source") -> Iterator[Sample]:
+        """The same answer, in more Samples if that saves memory."""
+        return iter(self.run(source))
+
     def split(self, most: int) -> Iterator["Plan"]:
         """Plans of about `most` values each, which together give the answer, in order."""
         yield self

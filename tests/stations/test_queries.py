@@ -1,6 +1,10 @@
 """Every query on imported stations, against brute force."""
 
+import io
+
+import netCDF4
 import numpy as np
+import pyarrow.parquet
 import pyproj
 import pytest
 import shapely
@@ -134,6 +138,32 @@ def test_the_limit_is_checked_before_reading(network, client, configure):
 @pytest.mark.parametrize("format", ["CoverageJSON", "GeoJSON", "NetCDF", "Parquet", "html"])
 def test_every_format(network, client, format):
     assert client.get(f"{ROOT}/cube?bbox=170,-20,180,-10&f={format}").status_code == 200
+
+
+@pytest.mark.parametrize("format", ["CoverageJSON", "GeoJSON", "CSV", "NetCDF", "Parquet"])
+def test_a_large_answer_is_the_same_when_read_in_parts(network, client, monkeypatch, format):
+    def answer():
+        with CaptureQueriesContext(connection) as queries:
+            body = client.get(f"{ROOT}/cube?bbox=-180,-90,180,90&f={format}").getvalue()
+        if format == "NetCDF":
+            with netCDF4.Dataset("answer", memory=body) as file:
+                body = {name: variable[:].tolist() for name, variable in file.variables.items()}
+        elif format == "Parquet":
+            body = pyarrow.parquet.read_table(io.BytesIO(body)).to_pydict()
+        return body, sum("observation" in query["sql"] for query in queries)
+
+    whole, reads = answer()
+    monkeypatch.setattr("catalog.sampling.stations.plan.PART", 72)
+    assert (reads, answer()) == (1, (whole, 10))
+
+
+def test_the_gaps_of_all_parts_count_towards_the_limit(load, client, configure, monkeypatch):
+    rows = (f"s{n},{n},0,2021-01-01,a,1\ns{n},{n},0,2021-01-02,b,2\n" for n in range(5))
+    load("id,lon,lat,time,parameter,value\n" + "".join(rows))
+    monkeypatch.setattr("catalog.sampling.stations.plan.PART", 2)
+    for limit, status in (20, 200), (19, 413):
+        configure(MAX_VALUES=limit)
+        assert client.get(f"{ROOT}/cube?bbox=-1,-1,9,9").status_code == status
 
 
 def test_the_etag_follows_the_values(load, client):

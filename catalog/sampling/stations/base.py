@@ -66,6 +66,8 @@ class StationSource(Source):
     """The parameters that have levels."""
     station_count: int = 0
     """0 if it is not known."""
+    read_in_parts: bool = False
+    """Whether one answer took several reads, between which its values may have changed."""
 
     @abstractmethod
     def find(self, bounds: Bounds | None = None, ids: Sequence[str] | None = None) -> Stations:

@@ -21,6 +21,8 @@ from catalog.sampling.stations.series import Visits, merged, samples, within
 MARGIN = 10_000
 """How many metres outside the extent a point still finds its nearest station."""
 FEW_STATIONS = 2_000
+PART = 250_000
+"""How many values are read at once. Each takes over 100 bytes until it is sorted."""
 
 
 @dataclass
@@ -43,6 +45,16 @@ class StationPlan(Plan):
             levelled = np.isin(wanted.parameters, list(source.levelled))[values["parameter"]]
             values = values[~levelled | within(values["level"], wanted.levels)]
         return samples(values, wanted.parameters, self.visits, source)
+
+    def stream(self, source: Source) -> Iterator[Sample]:
+        assert isinstance(source, StationSource)
+        held = 0
+        for part in self.split(PART):
+            source.read_in_parts |= part is not self
+            for sample in part.run(source):
+                # Gaps are values too, and only reading tells how many there are.
+                self.visits.check(held := held + sum(a.size for a in sample.values.values()))
+                yield sample
 
     def split(self, most: int) -> Iterator[Plan]:
         """Between the stations of a region."""

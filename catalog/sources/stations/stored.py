@@ -52,7 +52,12 @@ class StoredSource(StationSource):
         self._found_nothing = False
 
     def changed(self) -> bool:
-        """Whether it found nothing because its series were dropped. Added values do no harm."""
+        """Whether it found nothing because its series were dropped.
+
+        New values do no harm, unless they came between the parts of one answer.
+        """
+        if self.read_in_parts:
+            return _inventory(self.instance.pk, "version") != (self.version,)
         if not self._found_nothing:
             return False
         own = Series.objects.filter(instance=self.instance)
