@@ -15,7 +15,7 @@ from ogcapi.fields import TextField
 from ogcapi.registry import Document
 from ogcapi.schemas import Schema
 
-ERRORS = (400, 401, 403, 404, 405, 406, 413, 415, 429, 500, 501, 503)
+ERRORS = (400, 401, 403, 404, 405, 406, 413, 414, 415, 429, 500, 501, 503)
 LOOSE = {"oneOf": [schemas.STRING, schemas.NUMBER, schemas.array({})]}
 
 

@@ -31,7 +31,9 @@ def test_every_route_is_described_under_its_own_id(definition):
     operations = [found for path in definition["paths"].values() for found in path.values()]
     assert len({found["operationId"] for found in operations}) == len(operations)
     assert all(found["summary"] for found in operations)
-    assert all({"400", "404", "413", "503"} <= set(found["responses"]) for found in operations)
+    assert all(
+        {"400", "404", "413", "414", "503"} <= set(found["responses"]) for found in operations
+    )
 
 
 def test_it_names_the_ways_to_sign_in_and_that_none_is_needed(definition):
