@@ -25,7 +25,12 @@ class Command(commands.Command):
             self.stdout.write("Waiting for jobs  (Ctrl-C stops)")
             self.stdout.flush()
         logging.getLogger("ogcapi.jobs").setLevel(logging.INFO)
-        call_command("db_worker", reload=False, interval=0.5, startup_delay=False, verbosity=0)
+        try:
+            call_command("db_worker", reload=False, interval=0.5, startup_delay=False, verbosity=0)
+        finally:
+            # A second signal would otherwise interrupt Python's own exit, with a traceback.
+            for number in signal.SIGINT, signal.SIGTERM:
+                signal.signal(number, signal.SIG_DFL)
 
 
 def _stop_after(server: int) -> None:
