@@ -98,7 +98,8 @@ def _gzip_pieces(pieces: Iterable[bytes]) -> Iterator[bytes]:
 def drop_body(response: HttpResponseBase) -> None:
     """For HEAD, which must still tell the length: GDAL takes a body without one as empty."""
     if isinstance(response, StreamingHttpResponse):
-        if "Content-Length" not in response:
+        # Counting runs the whole stream. GDAL does not ask for gzip, so that one is spared.
+        if "Content-Length" not in response and "Content-Encoding" not in response:
             response["Content-Length"] = sum(map(len, response))
         response.streaming_content = ()
     elif isinstance(response, HttpResponse) and response.content:

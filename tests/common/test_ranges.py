@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from catalog.publishing import publish
 from tests.files import write_grid
 
 CUBE = "/collections/big/cube?bbox=-180,-90,180,90"
@@ -15,7 +14,7 @@ STREAMED = f"{CUBE}&f=CSV&datetime=2020-01-01T00:00:00Z"
 
 
 @pytest.fixture(autouse=True)
-def big(db, home, tmp_path):
+def big(publish, tmp_path):
     noise = np.random.default_rng(1).random((6, 180, 360), "f4")
     lon, lat = np.arange(360.0), np.arange(-89.5, 90)
     write_grid(tmp_path / "big.nc", lon, lat, range(6), values=noise)
@@ -54,6 +53,11 @@ def test_a_streamed_answer_gives_closed_ranges(api):
     for asked in "9-", "-9", "0-99999999":
         whole = api.get(STREAMED, range=f"bytes={asked}")
         assert (whole.status_code, whole.getvalue()) == (200, body)
+
+
+def test_head_does_not_compress_a_stream_to_count_it(api):
+    head = api.request("HEAD", STREAMED, accept_encoding="gzip")
+    assert (head["Content-Encoding"], head.get("Content-Length")) == ("gzip", None)
 
 
 @pytest.mark.parametrize("path", [SIZED[0], SIZED[3], STREAMED])
