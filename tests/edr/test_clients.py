@@ -39,10 +39,14 @@ def url(files, tmp_path_factory):
     )
     ogcapi(home, "publish", files / "monday.nc", "--id", "runs", "--instance", "monday")
     ogcapi(home, "locations", home / "places.geojson", "--id", "world")
-    with serving(home) as server, pytest.MonkeyPatch.context() as patch:
-        for name in "no_proxy", "NO_PROXY":
-            patch.setenv(name, "127.0.0.1")
+    with serving(home) as server:
         yield server.url
+
+
+@pytest.fixture(autouse=True)
+def no_proxy(monkeypatch):
+    for name in "no_proxy", "NO_PROXY":
+        monkeypatch.setenv(name, "127.0.0.1")
 
 
 def test_the_server_speaks_http_1_1(url):
@@ -117,13 +121,11 @@ def test_gdal_opens_a_data_query_by_its_url(url):
     assert (info["features"], info["total_bounds"]) == (9, (5, 45, 15, 55))
 
 
-def test_gdal_reads_large_answers_by_ranges(tmp_path, monkeypatch):
+def test_gdal_reads_large_answers_by_ranges(tmp_path):
     noise = np.random.default_rng(1).random((8, 160, 340), "f4")
     lon, lat = np.arange(-170.0, 170), np.arange(80.0, -80, -1)
     write_grid(tmp_path / "noise.nc", lon, lat, range(8), values=noise)
     ogcapi(tmp_path, "publish", tmp_path / "noise.nc")
-    for name in "no_proxy", "NO_PROXY":
-        monkeypatch.setenv(name, "127.0.0.1")
     with serving(tmp_path) as server:
         cube = f"/vsicurl/{server.url}/collections/noise/cube?bbox=-175,-90,175,90"
         with rasterio.open(f"{cube}&f=GeoTIFF") as file:
