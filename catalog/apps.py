@@ -20,8 +20,8 @@ class CatalogConfig(Part, AppConfig):
     verbose_name = _("Catalogue")
     default_auto_field = "django.db.models.BigAutoField"
 
-    urls = "catalog.urls"
-    authentication = ["catalog.authentication.TokenAuthentication"]
+    urls = "catalog.api.urls"
+    authentication = ["catalog.api.authentication.TokenAuthentication"]
     conformance = [
         "http://www.opengis.net/spec/ogcapi-common-1/1.0/conf/collections",
         f"https://{COMMON}collections",
@@ -33,7 +33,8 @@ class CatalogConfig(Part, AppConfig):
     }
 
     def ready(self) -> None:
-        import catalog.leftovers  # noqa: F401 (for its signal receivers)
+        import catalog.jobs.running
+        import catalog.publishing.leftovers  # noqa: F401 (for its signal receivers)
         import ogcapi.checks  # noqa: F401 (to say so if the app `ogcapi` is left out)
         from catalog.publishing import live
 
@@ -44,6 +45,6 @@ class CatalogConfig(Part, AppConfig):
         super().ready()
 
     def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
-        from catalog.metadata import describe_service
+        from catalog.api.metadata import describe_service
 
         describe_service(document, view)

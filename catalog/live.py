@@ -13,13 +13,13 @@ from django.http import HttpRequest
 
 __all__ = ["ModelCollection", "Parameter", "register"]
 
-Field = str | F | Expression
+FieldOrExpression = str | F | Expression
 """A field's name, a path across relations such as `gauge__code`, or an expression."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameter:
-    field: Field | None = None
+    field: FieldOrExpression | None = None
     """Where its values are; by default, the field of the parameter's own name."""
     unit: str = ""
     label: str = ""
@@ -32,18 +32,18 @@ class ModelCollection:
     """One row for each station and time, and level if there is one."""
 
     queryset: QuerySet
-    station: Field
-    longitude: Field
-    latitude: Field
-    time: Field
+    station: FieldOrExpression
+    longitude: FieldOrExpression
+    latitude: FieldOrExpression
+    time: FieldOrExpression
     parameters: Mapping[str, Parameter]
-    label: Field | None = None
-    level: Field | None = None
+    label: FieldOrExpression | None = None
+    level: FieldOrExpression | None = None
     level_unit: str = ""
     level_positive: Literal["up", "down"] = "up"
-    parameter: Field | None = None
+    parameter: FieldOrExpression | None = None
     """With `value`, for a model that has a row for each value: which parameter a row holds."""
-    value: Field | None = None
+    value: FieldOrExpression | None = None
     title: str = ""
     description: str = ""
 

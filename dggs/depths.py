@@ -1,12 +1,10 @@
 """How deep to go in a grid, given the data."""
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from catalog.sampling.grids import GridSource
 from dggs.grids.base import Grid
 from dggs.layers import Layer
 
@@ -53,9 +51,4 @@ def default_depth(grid: Grid, layers: Sequence[Layer] | None) -> int:
 
 
 def _values_per_zone(layer: Layer) -> int:
-    source = layer.source
-    if not isinstance(source, GridSource):
-        # A store lists its times only when they are few or regular: allow for a year of hours.
-        return len(layer.fields) * 8_760
-    variables = (source.variables[parameter.name] for parameter in layer.fields.values())
-    return sum(math.prod(map(len, variable.axes)) for variable in variables)
+    return sum(layer.source.steps(parameter.name) for parameter in layer.fields.values())

@@ -8,10 +8,9 @@ import numpy as np
 
 from catalog.sampling.axes import Axis, Span
 from catalog.sampling.query import UNLIMITED, Cost, Query
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.shapes import Box, Region
 from catalog.sampling.source import Source
-from catalog.sampling.stations import StationSource
 from ogcapi.errors import InvalidParameter
 from ogcapi.times import Interval
 
@@ -23,15 +22,8 @@ class Layer:
     """One collection's data. The root has several."""
 
     source: Source
-    fields: dict[str, Parameter]
+    fields: dict[str, ParameterInfo]
     """What the caller may see, by the name that a request uses. Each keeps its source's name."""
-
-    @property
-    def axis_names(self) -> list[str]:
-        # A store of stations would have to be read for its axes' values.
-        return list(
-            self.source.frames if isinstance(self.source, StationSource) else self.source.axes
-        )
 
     def only(self, names: Iterable[str]) -> "Layer":
         return Layer(self.source, {n: self.fields[n] for n in names if n in self.fields})
@@ -77,7 +69,7 @@ def _coordinate(text: float | str | None, axis: Axis) -> float | str | None:
     )
 
 
-def as_mean(parameter: Parameter) -> Parameter:
+def as_mean(parameter: ParameterInfo) -> ParameterInfo:
     """The mean of whole numbers is not one."""
     return replace(parameter, data_type="float") if parameter.blends else parameter
 
@@ -85,7 +77,7 @@ def as_mean(parameter: Parameter) -> Parameter:
 class Field(NamedTuple):
     """One parameter's values on some zones."""
 
-    parameter: Parameter
+    parameter: ParameterInfo
     axes: tuple[Axis, ...]
     values: np.ndarray
     """Of the shape `(zones, *axes)`, with NaN for a gap."""

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from catalog.computing.filters import Filter
 from catalog.sampling.axes import Axis
-from dggs.filters import Filter
 from dggs.layers import Field
 from dggs.quantising import ASK_FOR_LESS
 from ogcapi.conf import settings

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from catalog.published import Published, crs_id
+from catalog.api.published import Published, crs_id
 from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.source import Source
 from dggs.layers import Layer
 from ogcapi.errors import InvalidParameter, SourceError, Unavailable
@@ -25,10 +25,10 @@ class Origin:
     def _name(self, published: Published, name: str) -> str:
         return f"{published.collection.identifier}.{name}" if self.root else name
 
-    def described(self) -> dict[str, Parameter]:
+    def described(self) -> dict[str, ParameterInfo]:
         """The fields as the catalogue has them, with no source opened."""
         return {
-            self._name(published, row.name): Parameter(
+            self._name(published, row.name): ParameterInfo(
                 row.name,
                 row.label,
                 row.description,
@@ -47,7 +47,7 @@ class Origin:
         published = self.members[len(layers)]
 
         def further(source: Source) -> T:
-            named = {self._name(published, n): p for n, p in published.parameters(source).items()}
+            named = {self._name(published, n): p for n, p in source.parameters.items()}
             return self.read(function, [*layers, Layer(source, named)])
 
         return published.read(further)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from catalog.formats.covjson.metadata import STANDARD_NAMES
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 
 
-def schema(fields: Mapping[str, Parameter]) -> dict[str, Any]:
+def schema(fields: Mapping[str, ParameterInfo]) -> dict[str, Any]:
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "type": "object",
@@ -18,7 +18,7 @@ def schema(fields: Mapping[str, Parameter]) -> dict[str, Any]:
     }
 
 
-def _property(parameter: Parameter) -> dict[str, Any]:
+def _property(parameter: ParameterInfo) -> dict[str, Any]:
     # A second word of a standard name is a modifier, which has no address.
     defined = len(parameter.standard_name.split()) == 1
     members = {

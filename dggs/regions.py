@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from catalog.published import crs_id
+from catalog.api.published import crs_id
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.crs import Crs
 from catalog.sampling.layouts import Projected

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dggs.filters import Filter
+from catalog.computing.filters import Filter
 from dggs.grids.base import Grid
 from dggs.layers import Field, Layer, Subset
 from dggs.matching import masked

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from catalog.api.published import parse_filter
+from catalog.computing.filters import Filter
 from catalog.sampling.axes import LEVEL, TIME, Span
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 from dggs.fields import Cut
-from dggs.filters import Filter
 from dggs.layers import Layer, Subset
 from ogcapi.errors import InvalidParameter
 from ogcapi.fields import parse_list, quoted
@@ -48,11 +49,11 @@ def select(query: dict[str, Any], layers: Sequence[Layer], *, spatial: bool = Fa
     spans: dict[str, tuple[Span, ...]]
     spans = {name: (Span(cut.low, cut.high),) for name, cut in cuts.items()}
     language = query.get("filter_lang", "cql2-text")
-    filter = Filter(query["filter"], language, fields) if "filter" in query else None
+    filter = parse_filter(query["filter"], language, fields) if "filter" in query else None
     return Selection(_names(query, fields), Subset(times, spans, frozenset(sliced)), filter, placed)
 
 
-def _names(query: dict[str, Any], fields: dict[str, Parameter]) -> list[str]:
+def _names(query: dict[str, Any], fields: dict[str, ParameterInfo]) -> list[str]:
     given = {}
     for parameter in ("properties", "exclude-properties"):
         listed = query.get(parameter.replace("-", "_"), ())
@@ -72,7 +73,7 @@ def _names(query: dict[str, Any], fields: dict[str, Parameter]) -> list[str]:
 
 
 def _cuts(cuts: Iterable[Cut], layers: Sequence[Layer], spatial: bool) -> dict[str, Cut]:
-    own = {name: None for layer in layers for name in layer.axis_names}
+    own = {name: None for layer in layers for name in layer.source.axis_names}
     # Data without time matches any, as it does in `datetime`.
     known = [*(SPATIAL if spatial else ()), TIME, *own]
     found: dict[str, Cut] = {}

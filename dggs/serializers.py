@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from catalog.published import crs_id
+from catalog.api.published import crs_id
+from catalog.computing.filters import LANGUAGES
 from dggs import encodings
 from dggs.fields import DepthField, NumberField, SubsetField
-from dggs.filters import LANGUAGES
 from ogcapi import fields
 from ogcapi.serializers import PageSerializer, QuerySerializer
 

@@ -1,4 +1,4 @@
-from catalog.urls import COLLECTION, INSTANCE
+from catalog.api.urls import COLLECTION, INSTANCE
 from dggs.views.data import ZoneDataViewSet
 from dggs.views.grids import GridViewSet
 from dggs.views.lists import ZoneListViewSet

@@ -1,27 +1,85 @@
-"""From validated parameters to Samples."""
+"""Running a data query. It needs no view, so a task worker runs it in the same way."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
-from catalog.published import Published
+from catalog.api.published import Published
+from catalog.models import Location
 from catalog.sampling.axes import LEVEL
 from catalog.sampling.query import Cost, Query, Resolution
 from catalog.sampling.sample import Sample
 from catalog.sampling.source import Plan, Source
-from edr.locations import Place
+from edr import locations
+from edr.locations import Target
 from edr.rasters import plan_raster
+from edr.serializers import QUERIES
 from ogcapi.errors import InvalidParameter
 from ogcapi.fields import parse_list, quoted
 
 
 class Planned(NamedTuple):
-    place: Place
+    target: Target
     plan: Plan
 
 
+@dataclass(frozen=True)
+class DataQuery:
+    parameters: dict[str, Any]
+    """The request's parameters, as its serializer validated them."""
+    named: Sequence[Location] = ()
+    """The locations that the path names, if it is a locations query."""
+
+    @classmethod
+    def parse(
+        cls, published: Published, query_type: str, text: dict[str, str], location_id: str = ""
+    ) -> Self:
+        """Validate a query that is given as text, as a job stores it."""
+        named = locations.find(published, location_id, several=True) if location_id else []
+        serializer = QUERIES[query_type](data=text, context={"published": published})
+        serializer.is_valid(raise_exception=True)
+        return cls(serializer.validated_data, named)
+
+    def targets(self) -> Iterable[Target]:
+        if self.named:
+            return locations.targets(self.named, self.parameters["crs"])
+        return [Target(self.parameters["shape"])]
+
+    def plan(self, source: Source, limits: Cost, *, raster: bool = False) -> list[Planned]:
+        """Plan each target, reading no values. Raises TooLarge if together they cost too much."""
+        given = self.parameters
+        names = choose_parameters(given.get("parameter_name"), list(source.parameters))
+        if not names:
+            return []
+        spans = dict(given["others"])
+        if "z" in given:
+            spans[LEVEL] = given["z"]
+        planned, spent = [], Cost()
+        for target in self.targets():
+            query = Query(
+                target.shape,
+                names,
+                times=given.get("datetime"),
+                spans=spans,
+                linear=given.get("method") == "linear",
+                resolution=Resolution(*(given.get(f"resolution_{axis}", 0) for axis in "xyz")),
+                limits=limits,
+            )
+            plan = plan_raster(source, query) if raster else source.plan(query)
+            planned.append(Planned(target, plan))
+            spent = Cost.total([spent, plan.cost])
+            spent.check(limits)
+        return planned
+
+    def run(self, source: Source, limits: Cost, *, raster: bool = False) -> list[Sample]:
+        samples: list[Sample] = []
+        for target, plan in self.plan(source, limits, raster=raster):
+            samples += named_after(target, plan.stream(source))
+        return samples
+
+
 def choose_parameters(text: str | None, known: Sequence[str]) -> tuple[str, ...]:
-    """Unknown names are passed over, as long as one is known."""
+    """Unknown names are ignored, as long as one is known."""
     if not text:
         return tuple(known)
     asked = [text] if text in known else dict.fromkeys(parse_list(text))
@@ -32,41 +90,9 @@ def choose_parameters(text: str | None, known: Sequence[str]) -> tuple[str, ...]
     raise InvalidParameter("parameter-name", message)
 
 
-def make_plans(
-    published: Published,
-    source: Source,
-    places: Iterable[Place],
-    data: dict[str, Any],
-    limits: Cost,
-    *,
-    raster: bool = False,
-) -> list[Planned]:
-    """Reads no values. Raises TooLarge if the places together cost more than the limits."""
-    names = choose_parameters(data.get("parameter_name"), list(published.parameters(source)))
-    planned, spent = [], Cost()
-    for place in places if names else ():
-        query = Query(
-            place.shape,
-            names,
-            times=data.get("datetime"),
-            spans=data["others"] | ({LEVEL: data["z"]} if "z" in data else {}),
-            linear=data.get("method") == "linear",
-            resolution=Resolution(*(data.get(f"resolution_{axis}", 0) for axis in "xyz")),
-            limits=limits,
-        )
-        planned.append(Planned(place, plan_raster(source, query) if raster else source.plan(query)))
-        spent = Cost.total([spent, planned[-1].plan.cost])
-        spent.check(limits)
-    return planned
-
-
-def run(published: Published, source: Source, planned: Iterable[Planned]) -> Iterator[Sample]:
-    for place, plan in planned:
-        yield from present(published, place, plan.stream(source))
-
-
-def present(published: Published, place: Place, samples: Iterable[Sample]) -> Iterator[Sample]:
-    """In the curator's words, and under the place's names."""
-    for sample in map(published.curate, samples):
-        named = place.ids and not sample.ids
-        yield replace(sample, ids=place.ids, labels=place.labels) if named else sample
+def named_after(target: Target, samples: Iterable[Sample]) -> Iterator[Sample]:
+    """Give the target's ids and labels to the Samples that have none of their own."""
+    for sample in samples:
+        if target.ids and not sample.ids:
+            sample = replace(sample, ids=target.ids, labels=target.labels)
+        yield sample

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from django.db.models import F, QuerySet
 
-from catalog.filters import ExtentFilterSet
+from catalog.api.filters import ExtentFilterSet
+from catalog.api.published import Published
 from catalog.models import Location
-from catalog.published import Published
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.shapes import Area, Points, Region
@@ -89,7 +89,7 @@ def features(published: Published, rows: Sequence[Location], url: str) -> list[D
     ]
 
 
-class Place(NamedTuple):
+class Target(NamedTuple):
     """A shape to query, and the names to give to its answer."""
 
     shape: Points | Region
@@ -97,16 +97,16 @@ class Place(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
-def places(rows: Sequence[Location], crs: Crs) -> Iterator[Place]:
+def targets(rows: Sequence[Location], crs: Crs) -> Iterator[Target]:
     """In the rows' order. Points that follow each other are read together."""
     for (type, station), run in groupby(rows, lambda row: (row.geometry["type"], row.station)):
         group = list(run)
         if type != "Point":
-            yield from (Place(_area(row, crs), (row.identifier,), (str(row),)) for row in group)
+            yield from (Target(_area(row, crs), (row.identifier,), (str(row),)) for row in group)
             continue
         x, y = _projected(np.array([row.geometry["coordinates"][:2] for row in group]), crs).T
         ids, labels = tuple(row.identifier for row in group), tuple(map(str, group))
-        yield Place(Named(x, y, crs, ids=ids) if station else Points(x, y, crs), ids, labels)
+        yield Target(Named(x, y, crs, ids=ids) if station else Points(x, y, crs), ids, labels)
 
 
 def _area(row: Location, crs: Crs) -> Area:

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 from django.utils.translation import gettext as _
 
+from catalog.api.published import Published
 from catalog.formats import FORMATS
-from catalog.published import Published
 from catalog.sampling.axes import LEVEL
 from catalog.sampling.crs import CRS84, Crs
 from edr import units

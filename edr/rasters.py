@@ -8,7 +8,6 @@ import shapely
 from catalog.formats.raster import is_raster
 from catalog.sampling.bounds import wrap
 from catalog.sampling.crs import METRES_PER_DEGREE
-from catalog.sampling.plan import GridPlan
 from catalog.sampling.query import Query
 from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Area, Box
@@ -19,7 +18,7 @@ from ogcapi.conf import settings
 def plan_raster(source: Source, query: Query) -> Plan:
     """The source's own cells if they will do, and else points about as far apart as they are."""
     plan, area = source.plan(query), query.shape
-    frames = [part.frame for part in plan.parts] if isinstance(plan, GridPlan) else []
+    frames = plan.frames
     if not (frames and source.spacing and isinstance(area, Area)) or is_raster(frames):
         return plan
     across, down, _ = query.resolution

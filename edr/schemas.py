@@ -1,6 +1,6 @@
 """EDR's responses, for the OpenAPI document."""
 
-from catalog.schemas import COLLECTION
+from catalog.api.schemas import COLLECTION
 from ogcapi.schemas import COUNTS, LINKS, OBJECT, STRING, STRINGS, Schema, array, record
 
 INSTANCES = Schema("instances", record({"links": LINKS, "instances": array(COLLECTION)}, **COUNTS))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from catalog.published import Published
+from catalog.api.published import Published
 from catalog.sampling.axes import LEVEL, TIME, Span
 from catalog.sampling.buffers import Circles, Corridor
 from catalog.sampling.crs import Crs
@@ -48,7 +48,7 @@ class DataSerializer(DraftSerializer):
 
     @property
     def published(self) -> Published:
-        return self.context["view"].published
+        return self.context["published"]
 
     def validate_other(self, name: str, text: str, further: Iterable[str] = ()) -> Any:
         axes = {n: axis for n, axis in self.published.source.axes.items() if n not in (TIME, LEVEL)}
@@ -200,7 +200,7 @@ class FeatureSerializer(DraftSerializer):
     crs = common.TextField("Checked against the collection's `crs`. GeoJSON is always in CRS84.")
 
     def validate_crs(self, text: str) -> Crs:
-        return self.context["view"].published.find_crs(text)
+        return self.context["published"].find_crs(text)
 
 
 class ItemSerializer(FeatureSerializer):
@@ -213,10 +213,22 @@ class ItemSerializer(FeatureSerializer):
     z = common.TextField("Accepted and ignored.")
 
     def validate_other(self, name: str, text: str, further: Iterable[str] = ()) -> Any:
-        extent = self.context["view"].published.extent
+        extent = self.context["published"].extent
         known = extent and name != TIME and name in extent.axes
         return text if known else super().validate_other(name, text)
 
 
 class FeatureListSerializer(FeatureSerializer, ListSerializer):
     pass
+
+
+QUERIES: dict[str, type[DataSerializer]] = {
+    "position": PositionSerializer,
+    "radius": RadiusSerializer,
+    "area": AreaSerializer,
+    "cube": CubeSerializer,
+    "trajectory": TrajectorySerializer,
+    "corridor": CorridorSerializer,
+    "locations": DataSerializer,
+}
+"""The serializer of each type of data query."""

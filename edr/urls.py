@@ -3,7 +3,7 @@ from itertools import combinations
 
 from django.urls import URLPattern, re_path
 
-from catalog.urls import COLLECTION, INSTANCE
+from catalog.api.urls import COLLECTION, INSTANCE
 from edr import drafts
 from edr.jobs.views import JobViewSet
 from edr.views import DataViewSet, FeatureViewSet, InstanceViewSet

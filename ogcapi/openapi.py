@@ -6,6 +6,7 @@ from http import HTTPStatus
 from importlib.metadata import version
 from typing import Any
 
+from django.urls import get_resolver
 from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.plumbing import ResolvedComponent, build_parameter_type
@@ -148,9 +149,7 @@ class Generator(SchemaGenerator):
 
 
 def make_document(landing: Document, root: str) -> Document:
-    from ogcapi.urls import urlpatterns
-
-    generator = Generator(patterns=urlpatterns)
+    generator = Generator(patterns=get_resolver("ogcapi.urls").url_patterns)
     paths = generator.parse(None, public=True)
     error = {
         "application/json": {"schema": {"$ref": "#/components/schemas/exception"}},

@@ -45,7 +45,7 @@ class Encoding(BaseRenderer):
         return dumps(data)
 
 
-class Page(Encoding):
+class HtmlEncoding(Encoding):
     def render(
         self,
         data: Any,
@@ -63,4 +63,4 @@ OPENAPI = Encoding(
     "application/vnd.oai.openapi+json;version=3.0",
     ("application/openapi+json;version=3.0", "application/json"),
 )
-HTML = Page("html", "text/html")
+HTML = HtmlEncoding("html", "text/html")

@@ -99,9 +99,12 @@ class ApiViewSet(LinksMixin, ViewSet):
         self.encodings = self.get_renderers()
         chosen = Negotiation().select_renderer(request, self.encodings, self.parameters.get("f"))
         request.accepted_renderer, request.accepted_media_type = chosen
-        serializer = serializer_class(data=self.parameters, context={"view": self})
+        serializer = serializer_class(data=self.parameters, context=self.get_serializer_context())
         serializer.is_valid(raise_exception=True)
         self.query = serializer.validated_data
+
+    def get_serializer_context(self) -> dict[str, Any]:
+        return {"view": self}
 
     def look_up(self, **kwargs: Any) -> None:
         """Find what the path names, or raise NotFound."""

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from catalog.sources.blobs import FileBlob
+from catalog.storage.blobs import FileBlob
 from tests import postgresql
 from tests.api import Api
 

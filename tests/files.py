@@ -76,3 +76,9 @@ def write_grid(
     variables = coordinates(**axes) | {name: (list(axes), values, attrs, storage or {})}
     write_netcdf(path, variables, file_attrs, format)
     return values
+
+
+def open_source(description):
+    from catalog.publishing.readers import get_reader
+
+    return get_reader(description["reader"]).open_described(description)

@@ -20,7 +20,7 @@ from catalog.admin.forms import CollectionForm, grid_choices
 from catalog.admin.overview import overview, trouble
 from catalog.admin.removal import Unpublishing
 from catalog.models import Collection, Import, Instance, Visibility
-from catalog.publishing.records import settle
+from catalog.publishing.records import update_collection
 
 TONES = {Visibility.PUBLIC: "good", Visibility.PRIVATE: "warning", Visibility.DRAFT: "plain"}
 NAMES = {Visibility.PUBLIC: _("Public"), Visibility.PRIVATE: _("Private")}
@@ -130,7 +130,7 @@ class CollectionAdmin(Unpublishing):
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
         if "keep" in form.changed_data and form.instance.latest_id:
-            settle(Collection.objects.select_for_update().get(pk=form.instance.pk))
+            update_collection(Collection.objects.select_for_update().get(pk=form.instance.pk))
 
     def delete_model(self, request: HttpRequest, obj: Collection) -> None:
         publishing.unpublish(obj.identifier)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from catalog.models.imports import UPLOAD, UPLOADS
 from catalog.sources.folders.listing import Listing, is_glob, root_of
-from catalog.sources.paths import from_stored, is_url, to_stored
+from catalog.storage.paths import from_stored, is_url, to_stored
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError
 

@@ -13,9 +13,9 @@ from catalog.admin.options import COLUMNS, all_options
 from catalog.admin.uploads import UploadField, store
 from catalog.models import Collection, Import
 from catalog.models.collections import NEWEST
+from catalog.observations.tables.options import ROLES
 from catalog.publishing import names
-from catalog.sources.paths import to_stored
-from catalog.sources.tables.options import ROLES
+from catalog.storage.paths import to_stored
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError
 

@@ -22,7 +22,7 @@ from catalog.admin.import_forms import ReviewForm, SourceForm
 from catalog.admin.options import file_options, in_form_words
 from catalog.admin.uploads import limited
 from catalog.models import Collection, Import, Instance
-from catalog.sources.paths import from_stored
+from catalog.storage.paths import from_stored
 from ogcapi.errors import SourceError
 
 LIFETIME = timedelta(days=7)

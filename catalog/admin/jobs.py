@@ -14,7 +14,8 @@ from catalog.admin import guard
 from catalog.admin.base import Admin, admin_url, badge, link, may
 from catalog.admin.filters import CollectionFilter
 from catalog.admin.options import in_form_words
-from catalog.jobs import enqueue
+from catalog.jobs import running
+from catalog.jobs.queue import enqueue
 from catalog.models import Collection, Import, Job
 from catalog.models.jobs import State
 
@@ -69,13 +70,13 @@ class JobAdmin(Admin):
         return [own, *super().get_urls()]
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        Job.objects.reap()
+        running.fail_abandoned(Job.objects.unfinished())
         return super().changelist_view(request, extra_context)
 
     @admin.display(description=_("state"), ordering="state")
     def standing(self, job: Job) -> str:
         text = job.get_state_display()
-        if (step := job.progress) and step.percent is not None:
+        if (step := running.progress_of(job)) and step.percent is not None:
             text = f"{text} {step.percent}%"
         shown = badge(TONES.get(State(job.state), "plain"), text)
         return link(admin_url(Job, "progress", job.pk), shown) if job.active else shown
@@ -91,7 +92,7 @@ class JobAdmin(Admin):
     def cancel(self, request: HttpRequest, queryset: QuerySet) -> None:
         jobs = [job for job in queryset if job.active and _controls(request, job)]
         for job in jobs:
-            job.cancel()
+            running.cancel(job)
         self.message_user(request, _("Jobs asked to stop: %(count)d.") % {"count": len(jobs)})
 
     def progress_view(self, request: HttpRequest, key: Any) -> HttpResponse:
@@ -99,13 +100,13 @@ class JobAdmin(Admin):
             raise PermissionDenied
         if not (job := self.get_object(request, key)):
             raise Http404
-        job.reap()
+        running.fail_abandoned([job])
         if request.method == "POST":
             if not _controls(request, job):
                 raise PermissionDenied
-            job.cancel()
+            running.cancel(job)
             return watch(job)
-        step = job.progress
+        step = running.progress_of(job)
         now = {
             "active": job.active,
             "task": (step and step.task) or job.get_state_display(),

@@ -13,9 +13,9 @@ from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard
 from catalog.admin.fields import LinesField
+from catalog.publishing.readers import all_readers, file_option_names
 from catalog.sources.base import Options
-from catalog.sources.paths import from_stored
-from catalog.sources.readers import all_readers, file_option_names
+from catalog.storage.paths import from_stored
 
 COLUMNS = "columns"
 """The option that a table of columns stands in for."""

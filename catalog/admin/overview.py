@@ -23,6 +23,9 @@ def trouble() -> dict[str, int]:
 def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
     states = survey.look(survey.light(collection.instances.all())).values()
     state, latest = survey.worst(states), collection.latest
+    related: list[Any] = [Parameter, Instance, Location]
+    if collection.stations:
+        related.append(Series)
     return {
         "state": state,
         "badge": survey.state_badge(state),
@@ -31,7 +34,7 @@ def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
         "copy": copy_state(latest) if latest and not collection.stations else None,
         "related": [
             (capfirst(model._meta.verbose_name_plural), _count(model, collection), url)
-            for model in (Parameter, Instance, Location, *[Series] * collection.stations)
+            for model in related
             if may(request, "view", model) or may(request, "change", model)
             for url in [admin_url(model, "changelist", collection=collection.pk)]
         ],
@@ -56,7 +59,7 @@ def warnings_of(instance: Instance) -> list[str]:
 
 
 def copy_state(instance: Instance) -> object:
-    from catalog import optimizing
+    from catalog.publishing import optimizing
 
     try:
         return COPIES[optimizing.state(instance)]

@@ -13,14 +13,15 @@ from django.utils.translation import gettext as _
 
 from catalog.admin.base import TEMPLATES
 from catalog.models import Extent, Import, Instance, Location
+from catalog.observations.tables.options import is_table
 from catalog.publishing import Report, publish
+from catalog.publishing.readers import convert_files, find_reader
 from catalog.sampling.axes import LEVEL, TIME
-from catalog.sources.base import Options, Progress
+from catalog.sources.base import Options
 from catalog.sources.folders.listing import Listing
 from catalog.sources.kinds import run_name
-from catalog.sources.paths import from_stored, is_url
-from catalog.sources.readers import convert_files, find_reader
-from catalog.sources.tables.options import is_table
+from catalog.storage.paths import from_stored, is_url
+from ogcapi.progress import Progress
 
 PLACES = 500
 COLUMNS = 500
@@ -112,7 +113,7 @@ def sample_table(paths: Sequence[str], options: Options) -> list[dict[str, Any]]
     first = next(filter(is_table, Listing(paths).locations()), "")
     if not first or is_url(first) or not find_reader(paths, options).stores_values:
         return []
-    from catalog.sources.tables.preview import preview
+    from catalog.observations.preview import preview
 
     return [
         {"header": column.header, "role": column.role, "examples": column.examples}

@@ -16,12 +16,12 @@ from django.utils.translation import gettext_lazy as _
 from catalog.admin.base import badge
 from catalog.models import Instance
 from catalog.publishing import stale
-from catalog.sources import indexes
-from catalog.sources.base import Progress, quietly
-from catalog.sources.paths import digest, is_url
-from catalog.sources.readers import get_reader
+from catalog.publishing.readers import reader_of
+from catalog.storage import indexes
+from catalog.storage.paths import digest, is_url
 from ogcapi.conf import settings
 from ogcapi.errors import Error
+from ogcapi.progress import Progress, quietly
 
 STATES = {
     "missing": ("bad", _("Missing")),
@@ -59,7 +59,7 @@ def _examine(instance: Instance) -> str:
     try:
         return "stale" if stale(instance) else "current"
     except (Error, OSError):
-        return "stored" if get_reader(instance.source["reader"]).stores_values else "missing"
+        return "stored" if reader_of(instance).stores_values else "missing"
 
 
 def look(

@@ -11,12 +11,12 @@ from catalog import publishing
 from catalog.admin import guard, survey
 from catalog.admin.options import file_options
 from catalog.admin.previews import find, sample_table
+from catalog.jobs.heartbeats import Cancelled
 from catalog.models import Collection, Import, Instance
-from catalog.pulses import Cancelled
-from catalog.sources.base import Progress
-from catalog.sources.paths import from_stored
-from catalog.sources.readers import convert_files
+from catalog.publishing.readers import convert_files
+from catalog.storage.paths import from_stored
 from ogcapi.errors import Error, NotFound, SourceError
+from ogcapi.progress import Progress
 
 Outcome = dict[str, Any]
 
@@ -78,8 +78,8 @@ def refresh(progress: Progress, keys: list[int], user: str) -> Outcome:
 
 
 def optimize(progress: Progress, keys: list[int], user: str) -> Outcome:
-    from catalog import optimizing
-    from catalog.cluster import ordered_map
+    from catalog.jobs.cluster import ordered_map
+    from catalog.publishing import optimizing
 
     def one(collection: Collection, progress: Progress) -> str:
         copies = optimizing.optimize(collection.identifier, map=ordered_map, progress=progress)

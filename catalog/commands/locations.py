@@ -2,8 +2,8 @@ from argparse import ArgumentParser
 from typing import Any
 
 from catalog.commands.summary import CONTROL
+from catalog.observations.tables.options import add_table_arguments
 from catalog.publishing.records import get_collection
-from catalog.sources.tables.options import add_table_arguments
 from ogcapi import commands
 
 

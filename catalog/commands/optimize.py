@@ -3,8 +3,8 @@ from typing import Any
 
 from django.template.defaultfilters import filesizeformat
 
-from catalog.cluster import ordered_map
-from catalog.optimizing import discard, instances_of, optimize
+from catalog.jobs.cluster import ordered_map
+from catalog.publishing.optimizing import discard, instances_of, optimize
 from ogcapi import commands
 
 

@@ -7,7 +7,7 @@ from django.db import transaction
 from catalog.commands.summary import summary
 from catalog.models import Visibility
 from catalog.publishing import publish
-from catalog.sources.readers import add_reader_arguments
+from catalog.publishing.readers import add_reader_arguments
 from ogcapi import commands
 
 

@@ -11,8 +11,9 @@ from django.apps import apps
 from django.urls import NoReverseMatch, reverse
 
 from catalog.models import Instance, Visibility
-from catalog.optimizing import needs_copy
 from catalog.publishing import Report
+from catalog.publishing.optimizing import needs_copy
+from catalog.publishing.readers import open_instance
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import wrap
 from catalog.sampling.crs import CRS84
@@ -97,7 +98,7 @@ def _example(instance: Instance, root: str) -> str:
     west, south, east, north = instance.extent.bounds
     point = shapely.Point(wrap((west + east) / 2), (south + north) / 2)
     with suppress(Error):
-        if not (footprint := instance.open().footprint).covers(point):
+        if not (footprint := open_instance(instance).footprint).covers(point):
             point = footprint.point_on_surface()
     query = {"coords": f"POINT({point.x:g} {point.y:g})"}
     return f"{url}/position?{urlencode(query, safe='()')}"

@@ -15,7 +15,7 @@ from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis, decimal
 from catalog.sampling.bounds import wrap
 from catalog.sampling.crs import CRS84
-from catalog.sampling.sample import Kind, Parameter, Sample
+from catalog.sampling.sample import Kind, ParameterInfo, Sample
 from ogcapi.times import SECOND
 
 X, Y, LOCATION, LABEL = ("x",), ("y",), ("location",), ("label",)
@@ -55,7 +55,7 @@ class Cells(NamedTuple):
 class Column:
     type: Type
     unit: str = ""
-    parameter: Parameter | None = None
+    parameter: ParameterInfo | None = None
     name: str = ""
     fraction: int = 0
     """Microseconds with as many digits as the finest of its times."""

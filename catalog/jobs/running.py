@@ -1,84 +1,53 @@
-"""The life of a job: waiting, running, and then done or failed."""
+"""The life of a job: running it, stopping it, and removing what it leaves behind."""
 
 import logging
-from collections.abc import Callable
-from functools import partial
+import shutil
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
+from django.apps import apps
 from django.db import close_old_connections, connection, transaction
+from django.db.models import Q
+from django.db.models.signals import post_delete
+from django.dispatch import receiver
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
-from catalog.jobs.backend import destination, get_backend, in_background
-from catalog.jobs.sweeping import sweep
-from catalog.models import Collection
-from catalog.models.jobs import Job, State, now
-from catalog.pulses import Pulse
+from catalog.jobs import heartbeats
+from catalog.jobs.heartbeats import Heartbeat
+from catalog.models.jobs import Job, State, now, result_storage
+from ogcapi.conf import settings
 from ogcapi.errors import Error, SourceError, Unavailable
 
 logger = logging.getLogger("ogcapi.jobs")
+HISTORY = timedelta(days=30)
+"""How long a curator's finished jobs are listed."""
 
 
-def enqueue(
-    function: Callable[..., Any] | str,
-    title: str,
-    user: Any = None,
-    collection: Collection | None = None,
-    /,
-    **arguments: Any,
-) -> Job:
-    """Have `function(progress=..., **arguments)` called. Its arguments and value are JSON.
-
-    Without a task backend, the job has finished when this returns. Its error is never raised.
-    """
-    path = function if isinstance(function, str) else f"{function.__module__}.{function.__name__}"
-    user = user if getattr(user, "is_authenticated", False) else None
-    return submit(
-        Job(function=path, title=title[:300], user=user, collection=collection, arguments=arguments)
-    )
-
-
-def submit(job: Job) -> Job:
-    job.save()
-    if in_background():
-        transaction.on_commit(partial(_hand_over, job))
-    else:
-        run(job.pk)
-        job.refresh_from_db()
-    return job
-
-
-def _hand_over(job: Job) -> None:
-    from catalog.jobs import tasks
-
-    try:
-        # Curators do not wait behind the public's queries.
-        urgent = not job.requester and getattr(get_backend(), "supports_priority", False)
-        tasks.run.using(priority=int(urgent), **destination()).enqueue(str(job.pk))
-    except Exception:
-        # Each backend has its own errors.
-        logger.exception("Job %s could not be queued", job.pk)
-        job.fail("The task queue cannot be reached.")
-
-
-def run(job_id: Any) -> None:
-    """Does nothing to a job that was cancelled, or that a backend delivers a second time."""
+def run(job_id: Any) -> Job | None:
+    """Run a waiting job and return it. One that was cancelled, or came twice, is left alone."""
     waiting = Job.objects.filter(pk=job_id, state=State.WAITING)
     if not waiting.update(state=State.RUNNING, started=now()):
-        return
+        return None
     if job := Job.objects.filter(pk=job_id).first():
         _perform(job)
         seconds = (now() - job.started).total_seconds()
         logger.info("Job %.8s %s after %.1f s: %r", job.pk, job.state, seconds, job.title)
-        _tidy(job)
+        sweep()
+    return job
 
 
 def _perform(job: Job) -> None:
-    pulse = Pulse(job.pk)
+    heartbeat = Heartbeat(job.pk)
     try:
-        with pulse.beating():
-            pulse.report("Starting", 0, 0)
-            job.finish(value=import_string(job.function)(progress=pulse.report, **job.arguments))
+        with heartbeat.beating():
+            heartbeat.report("Starting", 0, 0)
+            job.finish(
+                value=import_string(job.function)(progress=heartbeat.report, **job.arguments)
+            )
     except Exception as error:
         _fail(job, *_explain(job, error))
     except BaseException:
@@ -105,11 +74,57 @@ def _fail(job: Job, message: str, status: int) -> None:
     job.fail(message, status)
 
 
-def _tidy(job: Job) -> None:
-    sweep()
-    if job.expires and (backend := get_backend()) and backend.supports_defer:
-        from catalog.jobs import tasks
+def progress_of(job: Job) -> heartbeats.Step | None:
+    return Heartbeat(job.pk).step() if job.state == State.RUNNING else None
 
-        # In the project's own kind of datetime, which is naive without USE_TZ.
-        after = timezone.now() + (job.expires - now())
-        tasks.sweep.using(run_after=after, **destination()).enqueue()
+
+def cancel(job: Job) -> None:
+    """A running job stops when it next reports progress, and its changes are undone."""
+    if job.state == State.WAITING and job.fail("Cancelled."):
+        return
+    if job.active:
+        Heartbeat(job.pk).ask_to_stop()
+
+
+def fail_abandoned(jobs: Iterable[Job]) -> None:
+    """Fail the jobs that no worker took, or whose worker died. Otherwise nothing is written."""
+    for job in jobs:
+        waited = (now() - (job.started or job.created)).total_seconds()
+        overdue = job.state == State.RUNNING and waited > heartbeats.SILENCE
+        if job.state == State.WAITING and waited > settings.RESULT_SECONDS:
+            job.fail("No worker took this job.")
+        elif overdue and not Heartbeat(job.pk).alive():
+            job.fail("Its worker stopped before it was done.")
+
+
+@receiver(post_delete, sender=Job)
+def _discard(instance: Job, using: str, **kwargs: Any) -> None:
+    if instance.active:
+        transaction.on_commit(Heartbeat(instance.pk).ask_to_stop, using, robust=True)
+    if name := instance.result:
+        transaction.on_commit(lambda: result_storage().delete(name), using, robust=True)
+
+
+def sweep() -> None:
+    fail_abandoned(Job.objects.unfinished())
+    Job.objects.filter(
+        Q(expires__lte=now()) | Q(expires=None, finished__lt=now() - HISTORY)
+    ).delete()
+    _remove_leftovers()
+    if apps.is_installed("django_tasks_db"):
+        tasks = apps.get_model("django_tasks_database", "DBTaskResult").objects
+        old = timezone.now() - HISTORY
+        tasks.filter(task_path__startswith="catalog.jobs.", started_at__lt=old).delete()
+
+
+def _remove_leftovers() -> None:
+    """A killed worker leaves its heartbeat, and perhaps half a result."""
+    paths = list(heartbeats.folder().glob("*"))
+    active = {str(pk) for pk in Job.objects.unfinished().values_list("pk", flat=True)}
+    for path in paths:
+        with suppress(OSError):
+            # A job that was just deleted has yet to see that it must stop.
+            if path.stem in active or time.time() - path.stat().st_mtime < heartbeats.SILENCE:
+                continue
+            if not Heartbeat(path.stem).alive():
+                shutil.rmtree(path) if path.is_dir() else path.unlink()

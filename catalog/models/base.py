@@ -37,7 +37,7 @@ class Curated(models.Model):
             return value != self._field(name).get_default()
         return _plain(value) != _plain(self.found[name])
 
-    def follow(self, **values: Any) -> None:
+    def update_from_source(self, **values: Any) -> None:
         for name, value in values.items():
             if self.edited(name):
                 self.found[name] = None

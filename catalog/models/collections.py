@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -10,12 +10,6 @@ from django.utils.translation import gettext_lazy as _
 from catalog.models.base import Curated
 from catalog.models.fields import MomentField
 from catalog.sampling.crs import Crs
-from catalog.sources.readers import get_reader
-
-if TYPE_CHECKING:
-    from django.http import HttpRequest
-
-    from catalog.sampling.source import Source
 
 NEWEST = ("latest", "default")
 """Ids that name whichever instance is the newest."""
@@ -173,6 +167,3 @@ class Instance(models.Model):
 
     def __str__(self) -> str:
         return self.identifier or "default"
-
-    def open(self, request: "HttpRequest | None" = None) -> "Source":
-        return get_reader(self.source["reader"]).open(self, request)

@@ -4,14 +4,11 @@ from typing import Any
 
 from django.conf import settings as django_settings
 from django.core.files.storage import FileSystemStorage, Storage, storages
-from django.db import models, transaction
-from django.db.models.signals import post_delete
-from django.dispatch import receiver
+from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from catalog.models.collections import Collection
 from catalog.models.fields import MomentField
-from catalog.pulses import SILENCE, Pulse, Step
 from ogcapi.conf import settings
 
 STORAGE_ALIAS = "ogcapi"
@@ -38,11 +35,6 @@ class State(models.TextChoices):
 class JobQuerySet(models.QuerySet["Job"]):
     def unfinished(self) -> "JobQuerySet":
         return self.filter(state__in=[State.WAITING, State.RUNNING])
-
-    def reap(self) -> None:
-        """Fail those that nobody is working on. If there are none, nothing is written."""
-        for job in self.unfinished():
-            job.reap()
 
 
 class Job(models.Model):
@@ -94,10 +86,6 @@ class Job(models.Model):
     def active(self) -> bool:
         return self.state in (State.WAITING, State.RUNNING)
 
-    @property
-    def progress(self) -> Step | None:
-        return Pulse(self.pk).step() if self.state == State.RUNNING else None
-
     def fail(self, error: str, status: int = 503) -> bool:
         # A file's name can hold what a database cannot.
         error = error.replace("\0", "").encode(errors="replace").decode()
@@ -112,24 +100,3 @@ class Job(models.Model):
             for name, value in fields.items():
                 setattr(self, name, value)
         return bool(changed)
-
-    def reap(self) -> None:
-        waited = (now() - (self.started or self.created)).total_seconds()
-        if self.state == State.WAITING and waited > settings.RESULT_SECONDS:
-            self.fail("No worker took this job.")
-        elif self.state == State.RUNNING and waited > SILENCE and not Pulse(self.pk).alive():
-            self.fail("Its worker stopped before it was done.")
-
-    def cancel(self) -> None:
-        """A running job stops when it next reports progress, and its changes are undone."""
-        unstarted = self.state == State.WAITING and self.fail("Cancelled.")
-        if self.active and not unstarted:
-            Pulse(self.pk).ask_to_stop()
-
-
-@receiver(post_delete, sender=Job)
-def _discard(instance: Job, using: str, **kwargs: Any) -> None:
-    if instance.active:
-        transaction.on_commit(Pulse(instance.pk).ask_to_stop, using, robust=True)
-    if name := instance.result:
-        transaction.on_commit(lambda: result_storage().delete(name), using, robust=True)

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any
 
 from django.db import models
@@ -33,8 +32,8 @@ class Parameter(Curated):
     def __str__(self) -> str:
         return self.name
 
-    def describe(self, found: sample.Parameter) -> None:
-        self.follow(
+    def describe(self, found: sample.ParameterInfo) -> None:
+        self.update_from_source(
             label=found.label or found.name,
             description=found.description,
             unit=found.unit,
@@ -47,7 +46,3 @@ class Parameter(Curated):
     def edits(self) -> dict[str, Any]:
         fields = ("label", "description", "unit", "standard_name")
         return {name: getattr(self, name) for name in fields if self.edited(name)}
-
-    def curate(self, found: sample.Parameter) -> sample.Parameter:
-        """A source's parameter with the curator's words."""
-        return replace(found, **edits) if (edits := self.edits) else found

@@ -11,8 +11,9 @@ from django.db import connections, models, router, transaction
 from catalog import live
 from catalog.models import Collection, Instance
 from catalog.models.collections import validate_identifier
-from catalog.publishing.records import lock_or_create, record, settle
-from catalog.sources.live.fields import model_field
+from catalog.observations.live.fields import model_field
+from catalog.publishing.readers import open_instance
+from catalog.publishing.records import lock_or_create, record, update_collection
 
 logger = logging.getLogger("ogcapi")
 
@@ -88,8 +89,8 @@ def _publish(identifier: str) -> None:
     instance = instance or Instance(source={"reader": "model", "id": identifier})
     instance.collection = collection
     instance.save()
-    record(instance, source := instance.open())
-    settle(collection, {instance.pk: source})
+    record(instance, source := open_instance(instance))
+    update_collection(collection, {instance.pk: source})
 
 
 def sync_after_migrate(using: str, **kwargs: Any) -> None:

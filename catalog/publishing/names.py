@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 from django.utils.text import slugify
 
 from catalog.models.collections import NEWEST, validate_identifier
-from catalog.sources.paths import is_url
+from catalog.storage.paths import is_url
 from ogcapi.errors import SourceError
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from django.db import transaction
 
 from catalog.models import Collection, Location
+from catalog.observations.places import read_places
+from catalog.observations.tables.options import TableOptions
 from catalog.sources.base import Options
-from catalog.sources.places import read_places
-from catalog.sources.tables.options import TableOptions
 
 FIELDS = ["label", "geometry", "properties", "west", "south", "east", "north"]
 

@@ -8,13 +8,20 @@ from django.db import transaction
 
 from catalog.models import Collection, Instance, Visibility
 from catalog.publishing import names
-from catalog.publishing.records import get_collection, lock_or_create, record, settle
+from catalog.publishing.readers import (
+    convert_files,
+    find_reader,
+    open_instance,
+    option_names,
+    reader_of,
+)
+from catalog.publishing.records import get_collection, lock_or_create, record, update_collection
 from catalog.sampling.source import Source
-from catalog.sources.base import Options, Progress, Reader, Run, quietly
+from catalog.sources.base import Options, Reader, Run
 from catalog.sources.kinds import run_name
-from catalog.sources.paths import absolute, from_stored, to_stored
-from catalog.sources.readers import convert_files, find_reader, get_reader, option_names
+from catalog.storage.paths import absolute, from_stored, to_stored
 from ogcapi.errors import SourceError
+from ogcapi.progress import Progress, quietly
 
 StrPath = str | os.PathLike[str]
 
@@ -86,7 +93,9 @@ def publish(
         report.changed = edited or not current
         if report.changed:
             collection.save()
-            settle(collection, _store(report, reader, wanted, runs, progress) if runs else None)
+            update_collection(
+                collection, _store(report, reader, wanted, runs, progress) if runs else None
+            )
         instances = collection.instances.select_related("extent").filter(name=instance)
         report.instances = [found for found in instances if found.paths == wanted.paths]
         report.parameters = list(collection.parameters.all())
@@ -136,7 +145,7 @@ def _store(
         report.remarks += reader.load(instance, progress)
         sources[instance.pk] = source = reader.open(instance)
         record(instance, source)
-        collection.stations = source.spacing is None
+        collection.stations = not source.gridded
     # Runs that these files held before, and hold no longer.
     for instance in earlier:
         if instance.pk not in sources:
@@ -146,8 +155,7 @@ def _store(
 
 def _check_kind(collection: Collection, reader: Reader, existing: list[Instance]) -> None:
     if collection.live or any(
-        get_reader(instance.source["reader"]).stores_values != reader.stores_values
-        for instance in existing
+        reader_of(instance).stores_values != reader.stores_values for instance in existing
     ):
         raise SourceError(
             f"'{collection.identifier}' holds {'stations' if collection.stations else 'grids'} "
@@ -173,14 +181,14 @@ def _name_the_first(existing: dict[str, Instance]) -> None:
 
 def stale(instance: Instance) -> bool:
     """Whether its files have changed since they were read. Raises SourceError if they are gone."""
-    reader = get_reader(instance.source["reader"])
+    reader = reader_of(instance)
     paths = list(map(from_stored, instance.paths))
     return reader.fingerprint(paths, instance.options) != instance.fingerprint
 
 
 def _outlives_its_files(instance: Instance) -> bool:
     """An imported table is in the database, so its file may be deleted."""
-    if get_reader(instance.source["reader"]).stores_values:
+    if reader_of(instance).stores_values:
         try:
             stale(instance)
         except SourceError:
@@ -194,8 +202,8 @@ def refresh(identifier: str, *, force: bool = False, progress: Progress = quietl
     collection = get_collection(identifier, lock=True)
     total = Report(collection)
     if collection.live and (instance := collection.latest):
-        record(instance, source := instance.open())
-        settle(collection, {instance.pk: source})
+        record(instance, source := open_instance(instance))
+        update_collection(collection, {instance.pk: source})
         parameters = list(collection.parameters.all())
         return Report(collection, changed=True, instances=[instance], parameters=parameters)
     for instance in {(i.name, *i.paths): i for i in collection.instances.all()}.values():

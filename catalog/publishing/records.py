@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
-from catalog.publishing.stations import settle_stations
+from catalog.publishing.stations import update_stations
 from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.source import Source
@@ -16,7 +16,7 @@ from ogcapi.errors import NotFound, SourceError
 
 
 def record(instance: Instance, source: Source) -> None:
-    """Store a saved instance's extent and parameters. `settle` must follow."""
+    """Store a saved instance's extent and parameters. `update_collection` must follow."""
     longest = Parameter._meta.get_field("name").max_length or 0
     if name := next((name for name in source.parameters if len(name) > longest), None):
         raise SourceError(f"The parameter '{name[:40]}…' has more than {longest} characters.")
@@ -38,7 +38,7 @@ def _record_parameters(collection: Collection, source: Source, *, known_too: boo
             row.save()
 
 
-def settle(collection: Collection, sources: dict[int, Source] | None = None) -> None:
+def update_collection(collection: Collection, sources: dict[int, Source] | None = None) -> None:
     """Order the instances, drop those past `keep`, and describe the collection by the newest.
 
     `sources` are those that were just recorded, by their instance's key.
@@ -59,7 +59,7 @@ def settle(collection: Collection, sources: dict[int, Source] | None = None) -> 
     if source := (sources or {}).get(instances[0].pk):
         _record_parameters(collection, source, known_too=True)
         found = source.metadata
-        collection.follow(
+        collection.update_from_source(
             title=found.title or collection.identifier,
             description=found.description,
             keywords=[word for word in found.keywords if word and "\0" not in word],
@@ -68,7 +68,7 @@ def settle(collection: Collection, sources: dict[int, Source] | None = None) -> 
         )
     collection.save()
     if collection.stations and not collection.live:
-        settle_stations(collection)
+        update_stations(collection)
     _join_extents(collection, [instance.extent for instance in instances])
     served = {name for instance in instances for name in instance.parameter_names}
     for row in collection.parameters.all():
@@ -118,6 +118,6 @@ def unpublish(identifier: str, *, instance: str = "") -> None:
     if instance:
         named_instances(collection, instance).delete()
     if instance and collection.instances.exists():
-        settle(collection)
+        update_collection(collection)
     else:
         collection.delete()

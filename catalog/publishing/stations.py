@@ -1,10 +1,10 @@
 from django.db.models import Exists, Max, Min, OuterRef, Subquery
 
 from catalog.models import Collection, Series
-from catalog.sources.stations.sql import among
+from catalog.observations.sql import among
 
 
-def settle_stations(collection: Collection) -> None:
+def update_stations(collection: Collection) -> None:
     """Make each station say what its series hold, and drop those that have none left."""
     stations = collection.locations.filter(station=True)
     own = Series.objects.filter(location=OuterRef("pk")).values("location")

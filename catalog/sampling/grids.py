@@ -1,5 +1,6 @@
 """A source of gridded variables, and the names that requests use for their axes."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -26,6 +27,11 @@ RESERVED = re.compile(
 
 
 class GridSource(Source):
+    gridded = True
+    opener: "Callable[[], GridSource] | None" = None
+    fingerprint: Callable[[], str]
+    """Returns text that changes with its files' metadata. The reader that opens it sets this."""
+
     def __init__(
         self,
         variables: Iterable[Variable],
@@ -56,6 +62,19 @@ class GridSource(Source):
     @cached_property
     def spacing(self) -> float:  # type: ignore[override]
         return min(layout.spacing for layout in self.layouts)
+
+    def footprints(self, query: Query) -> list[shapely.Geometry]:
+        layouts = {}
+        for variable in map(self.variable, query.parameters):
+            if all(len(query.select(axis)) for axis in variable.axes):
+                layouts[variable.layout] = variable.layout.footprint
+        return list(layouts.values())
+
+    def steps(self, name: str) -> int:
+        return math.prod(map(len, self.variables[name].axes))
+
+    def variable(self, name: str) -> Variable:
+        return self.variables[name]
 
     def plan(self, query: Query) -> GridPlan:
         return make_plan(self, query)

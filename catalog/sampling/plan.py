@@ -57,8 +57,12 @@ class GridPlan(Plan):
     parts: list[Part]
     cost: Cost
 
+    @property
+    def frames(self) -> list[Sample]:
+        return [part.frame for part in self.parts]
+
     def run(self, source: Source) -> list[Sample]:
-        variables = cast("GridSource", source).variables
+        variables = cast("GridSource", source.stored).variables
         return [
             replace(part.frame, values={n: part.read(variables[n]) for n in part.frame.parameters})
             for part in self.parts

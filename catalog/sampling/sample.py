@@ -11,7 +11,7 @@ from catalog.sampling.crs import CRS84, Crs
 
 
 @dataclass(frozen=True)
-class Parameter:
+class ParameterInfo:
     name: str
     label: str = ""
     description: str = ""
@@ -37,9 +37,9 @@ class Kind(Enum):
     MULTIPOINT = auto()
     """Cells that are not in rows and columns."""
     TRAJECTORY = auto()
-    """The vertices of lines; `starts` parts them."""
+    """The vertices of lines; `starts` says where each begins."""
     SERIES = auto()
-    """Observations, ordered by station, time and level; `starts` parts the stations."""
+    """Observations, ordered by station, time and level; `starts` begins each station."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Sample:
     """Custom dimensions, then `t`, then `z`; each may be absent."""
     along: tuple[Axis, ...] = ()
     """`t` or `z` where it has one value for each point, and so is not in `axes`."""
-    parameters: dict[str, Parameter] = field(default_factory=dict)
+    parameters: dict[str, ParameterInfo] = field(default_factory=dict)
     values: dict[str, np.ndarray] = field(default_factory=dict)
     inside: np.ndarray | None = None
     """Which cells of a grid are in the shape, if not all. The others are NaN; tables skip them."""

@@ -10,7 +10,7 @@ import numpy as np
 from catalog.sampling.axes import Axis, distinct
 from catalog.sampling.layouts import Layout
 from catalog.sampling.packing import Packing
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 
 Index = Sequence[np.ndarray]
 """One array of positions for each dimension; every combination of them is meant."""
@@ -69,7 +69,7 @@ def ascending(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice | N
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    parameter: Parameter
+    parameter: ParameterInfo
     layout: Layout
     axes: tuple[Axis, ...]
     array: Array

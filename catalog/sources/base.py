@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from argparse import ArgumentParser
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from catalog.sampling.source import Source
+from ogcapi.progress import Progress
 
 if TYPE_CHECKING:
     from django.http import HttpRequest
@@ -13,15 +14,9 @@ if TYPE_CHECKING:
     from catalog.models import Instance
 
 Description = dict[str, Any]
-"""Small JSON from which a source reopens. `reader` names its reader."""
+"""The JSON in `Instance.source`, from which a source is opened again. `reader` names its reader."""
 Options = Mapping[str, Any]
 """What the publisher said, by the `dest` of each reader's arguments. Unset ones are absent."""
-Progress = Callable[[str, int, int], None]
-"""Told what is being done, how much of it is finished, and the total."""
-
-
-def quietly(task: str, done: int, total: int) -> None:
-    pass
 
 
 class Run(NamedTuple):

@@ -10,9 +10,8 @@ from django.utils.module_loading import import_string
 from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
-from catalog.sources.blobs import open_blob
-from catalog.sources.paths import is_url
-from catalog.sources.remote.finding import find
+from catalog.storage.finding import find, open_blob
+from catalog.storage.paths import is_url
 from ogcapi.errors import SourceError
 
 HEAD = 4096
@@ -32,7 +31,7 @@ class FileKind(NamedTuple):
     """A function from a location, options and progress to each instance's further options."""
 
 
-ZARR = FileKind("Zarr", (), dataset="catalog.sources.containers.zarr.open_groups")
+ZARR = FileKind("Zarr", (), dataset="catalog.sources.zarr.groups.open_groups")
 GRIB = FileKind(
     "GRIB",
     (),
@@ -45,18 +44,18 @@ KINDS = [
     FileKind(
         "NetCDF-3",
         (b"CDF\x01", b"CDF\x02", b"CDF\x05"),
-        dataset="catalog.sources.containers.classic.open_groups",
+        dataset="catalog.sources.netcdf.classic.open_groups",
     ),
     FileKind(
         "NetCDF-4",
         (b"\x89HDF\r\n\x1a\n",),
         offsets=(0, 512, 1024, 2048),
-        dataset="catalog.sources.containers.hdf5.open_groups",
+        dataset="catalog.sources.netcdf.hdf5.open_groups",
     ),
     FileKind(
         "GeoTIFF",
         (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-        source="catalog.sources.geotiff.open_source",
+        source="catalog.sources.geotiff.source.open_source",
     ),
     GRIB,
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from catalog.sampling.bounds import geocentric
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.layouts import GridLayout, Layout, Projected, Rectilinear, Scattered
-from catalog.sources.indexes import remembered
+from catalog.storage.indexes import remembered
 from ogcapi.errors import SourceError
 
 WKT = ("crs_wkt", "spatial_ref", "esri_pe_string", "wkt")

@@ -7,8 +7,8 @@ from django import template
 from django.db import Error
 from django.urls import reverse
 
+from catalog.api.published import Published
 from catalog.models import Collection, Service
-from catalog.published import Published
 from ogcapi.registry import Document
 from ogcapi.templatetags.ogcapi_pages import href, without_query
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from catalog.formats import About
 from catalog.sampling.axes import Axis
-from catalog.sampling.sample import Kind, Parameter, Sample
+from catalog.sampling.sample import Kind, ParameterInfo, Sample
 from dggs.grids.base import Grid, Zones
 from dggs.layers import Field
 from dggs.retrieval import Depth
@@ -55,7 +55,7 @@ class ZoneList(Answer):
 
 def samples(template: Sample, fields: Mapping[str, Field], picks: Any = None) -> list[Sample]:
     """Fields on the template's cells. `picks` holds each cell's zone, or -1, if not in order."""
-    groups: dict[tuple[Axis, ...], tuple[dict[str, Parameter], dict[str, np.ndarray]]] = {}
+    groups: dict[tuple[Axis, ...], tuple[dict[str, ParameterInfo], dict[str, np.ndarray]]] = {}
     for name, (parameter, axes, values, _) in fields.items():
         values = np.moveaxis(values, 0, -1)
         if picks is not None:

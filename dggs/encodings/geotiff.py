@@ -8,7 +8,7 @@ import rasterio.shutil
 
 from catalog.formats import FORMATS
 from catalog.formats.common import through_file, unused
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 from dggs.encodings.answers import Body, ZoneData, ZoneList
 from dggs.encodings.frames import Frame, pixels
 from dggs.layers import Field
@@ -45,7 +45,7 @@ def write_list(listed: ZoneList) -> Body:
     levels = np.repeat([part.level for part in sets], [len(part) for part in sets])
     taken, fields = set(listed.fields), {}
     for name, values in ("level", levels), ("index", np.arange(len(zones))):
-        parameter = Parameter(name, data_type="integer")
+        parameter = ParameterInfo(name, data_type="integer")
         fields[unused(taken, name)] = Field(parameter, (), values.astype(np.float32))
     # A last value gives the pixels of an empty list something to be picked from.
     fields = {

@@ -1,23 +1,20 @@
 """One field at one step as 16-bit grey and alpha: grey = value × scale + offset."""
 
-import struct
-import zlib
-
 import numpy as np
 
+from catalog.formats import png
 from dggs.encodings.answers import ZoneData
 from dggs.encodings.frames import Frame
 from ogcapi.errors import InvalidParameter
 
 WHITE = 2**16 - 1
-GREY_AND_ALPHA = 4
 
 
 def write(data: ZoneData) -> bytes:
     [(zones, fields)] = data.depths
     [field] = fields.values()
     if field.values.size > len(zones):
-        names = " and ".join(a.name.replace("t", "time", a.name == "t") for a in field.axes)
+        names = " and ".join("time" if axis.name == "t" else axis.name for axis in field.axes)
         raise InvalidParameter("f", f"A PNG holds one step. Choose one {names} with subset.")
     frame = Frame.of(zones)
     [sample] = frame.samples([zones], fields)
@@ -34,7 +31,7 @@ def write(data: ZoneData) -> bytes:
             "Content-Bbox": ",".join(map(repr, frame.bounds.bbox)),
         }
     )
-    return _image(np.stack([grey, present * WHITE], axis=-1).astype(">u2"))
+    return png.encode(np.stack([grey, present * WHITE], axis=-1).astype(np.uint16))
 
 
 def _packing(data: ZoneData, values: np.ndarray, blends: bool) -> tuple[float, float]:
@@ -47,16 +44,3 @@ def _packing(data: ZoneData, values: np.ndarray, blends: bool) -> tuple[float, f
         return 1.0, 0.0
     scale = WHITE / (high - low) if high > low else 1.0
     return scale, 0.0 - low * scale
-
-
-def _image(pixels: np.ndarray) -> bytes:
-    height, width, _ = pixels.shape
-    # Each row starts with the number of its filter, and 0 is none.
-    rows = np.pad(pixels.view(np.uint8).reshape(height, -1), [(0, 0), (1, 0)])
-    chunks = [
-        b"IHDR" + struct.pack(">2I5B", width, height, 16, GREY_AND_ALPHA, 0, 0, 0),
-        b"IDAT" + zlib.compress(rows.tobytes(), 3),
-        b"IEND",
-    ]
-    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)

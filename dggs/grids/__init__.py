@@ -2,9 +2,9 @@
 
 import re
 
+from catalog.computing.rings import Rings
 from dggs.grids import dggal, h3
 from dggs.grids.base import NO_ZONE, Grid
-from dggs.grids.outlines import Rings
 
 __all__ = ["NO_ZONE", "Grid", "Rings", "register", "registered"]
 

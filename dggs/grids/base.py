@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dggs.grids.outlines import Rings, densify, polygons
+from catalog.computing.rings import Rings
+from dggs.grids.outlines import densify, polygons
 from dggs.grids.sphere import EARTH_AREA, RADIUS, Floats, boxes_around
 
 Zones = NDArray[np.uint64]

@@ -11,10 +11,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from catalog.computing.rings import Rings
 from dggs.grids import definitions
 from dggs.grids.base import NO_ZONE, Grid, Zones, as_zones
 from dggs.grids.binding import Binding
-from dggs.grids.outlines import Rings
 from dggs.grids.sphere import RADIUS, Floats, area_scale, length, normalised, to_vectors, wrap
 
 GEO_POINT = np.dtype((np.float64, 2))  # latitude and longitude, in radians

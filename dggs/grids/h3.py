@@ -7,9 +7,9 @@ import numpy as np
 from h3.api import basic_int as h3
 from h3.api import numpy_int as h3_arrays
 
+from catalog.computing.rings import Rings
 from dggs.grids import definitions
 from dggs.grids.base import NO_ZONE, Grid, Zones
-from dggs.grids.outlines import Rings
 from dggs.grids.sphere import Floats
 
 ONE_LEVEL = np.uint64(1 << 52)

@@ -1,59 +1,13 @@
 """Zone boundaries on the sphere, and the valid CRS84 polygons that draw them."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from catalog.computing.rings import POLE, Rings
 from dggs.grids.sphere import Floats, length, to_points, to_vectors, wrap
 
-POLE = 90 - 1e-7  # a vertex beyond this latitude is the pole itself
 SAG = 1e-3  # how far a drawn edge may stray from its great circle, as a share of the zone's width
-
-
-@dataclass(frozen=True)
-class Rings:
-    """The boundaries of several zones. Great circles join each vertex to the next."""
-
-    points: Floats
-    """Longitude and latitude of every vertex, ring after ring; no ring repeats its first."""
-    sizes: NDArray[np.intp]
-    """The number of vertices in each ring."""
-
-    @cached_property
-    def starts(self) -> NDArray[np.intp]:
-        return np.cumsum(self.sizes) - self.sizes
-
-    @cached_property
-    def owners(self) -> NDArray[np.intp]:
-        """The ring that each vertex belongs to."""
-        return np.repeat(np.arange(len(self.sizes)), self.sizes)
-
-    @cached_property
-    def following(self) -> NDArray[np.intp]:
-        """The index of the next vertex around the ring."""
-        following = np.arange(1, len(self.points) + 1)
-        following[self.starts + self.sizes - 1] = self.starts
-        return following
-
-    def sum(self, values: NDArray) -> NDArray:
-        """Add up a value for each vertex, ring by ring."""
-        return np.add.reduceat(values, self.starts)
-
-    def turns(self) -> Floats:
-        """Degrees of longitude from each vertex to the next, the short way round."""
-        return wrap(self.points[self.following, 0] - self.points[:, 0])
-
-    def replace(self, chosen: NDArray[np.bool_], others: "Rings") -> "Rings":
-        """Put `others` in the place of the chosen rings."""
-        sizes = self.sizes.copy()
-        sizes[chosen] = others.sizes
-        points = np.empty((sizes.sum(), 2))
-        replaced = np.repeat(chosen, sizes)
-        points[replaced], points[~replaced] = others.points, self.points[~chosen[self.owners]]
-        return Rings(points, sizes)
 
 
 def polygons(rings: Rings) -> NDArray[np.object_]:

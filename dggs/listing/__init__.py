@@ -7,24 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from catalog.sampling.grids import GridSource
+from catalog.computing.filters import Filter
 from catalog.sampling.query import Cost
-from catalog.sampling.stations.plan import StationPlan
-from dggs.filters import Filter
 from dggs.grids.base import Grid, Zones, as_zones
 from dggs.layers import Layer, Subset
 from dggs.listing.compaction import compact, compact_search
-from dggs.listing.places import Combined, Place, place_of
+from dggs.listing.places import Combined, SearchArea, place_of
 from dggs.listing.search import Search, finest_level
 from dggs.matching import matches
 from dggs.quantising import Quantiser, check
 from dggs.zones import ZoneSet
 from ogcapi.conf import settings
 
-__all__ = ["Page", "ZoneQuery"]
+__all__ = ["ZonePage", "ZoneQuery"]
 
 
-class Page(NamedTuple):
+class ZonePage(NamedTuple):
     zones: Zones
     level: int
     more: bool
@@ -43,8 +41,8 @@ class ZoneQuery:
     filter: Filter | None = None
     compact: bool = True
 
-    def page(self, limit: int, offset: int = 0, after: int | None = None) -> Page:
-        place: Place = Combined(self._footprints(), every=False)
+    def page(self, limit: int, offset: int = 0, after: int | None = None) -> ZonePage:
+        place: SearchArea = Combined(self._footprints(), every=False)
         if self.region is not None:
             place = Combined([place_of(self.region), place], every=True)
         level = self.level
@@ -53,30 +51,19 @@ class ZoneQuery:
         search = Search(self.grid, place, level, self.parent)
         if not self.compact and offset > settings.MAX_ZONES:
             if offset > 2 * search.size:
-                return Page(as_zones(), level, False)
+                return ZonePage(as_zones(), level, False)
             search.afford(offset)
         zones = _cut(self._zones(search, after), offset, limit + 1)
-        return Page(zones[:limit], level, len(zones) > limit)
+        return ZonePage(zones[:limit], level, len(zones) > limit)
 
-    def _footprints(self) -> list[Place]:
-        shapes = [shape for layer in self.layers for shape in self._footprint(layer)]
+    def _footprints(self) -> list[SearchArea]:
+        shapes = []
+        for layer in self.layers:
+            shapes += layer.source.footprints(self.subset.query(layer))
         areas = [shape for shape in shapes if shape.area]
         points = [shape for shape in shapes if not shape.area]
         merged = [shapely.union_all(areas)] if len(areas) > 1 else areas
         return [place_of(shape) for shape in (*merged, *points) if not shape.is_empty]
-
-    def _footprint(self, layer: Layer) -> Iterator[shapely.Geometry]:
-        """Where a layer has data at the selected steps."""
-        source, query = layer.source, self.subset.query(layer)
-        if isinstance(source, GridSource):
-            variables = [source.variables[name] for name in query.parameters]
-            kept = {v.layout: None for v in variables if all(map(len, map(query.select, v.axes)))}
-            yield from (layout.footprint for layout in kept)
-        elif (query.times or query.spans) and isinstance(plan := source.plan(query), StationPlan):
-            stations = plan.visits.stations.take(plan.counts > 0)
-            yield shapely.multipoints(np.column_stack([stations.lon, stations.lat]))
-        elif layer.fields:
-            yield source.footprint
 
     def _zones(self, search: Search, after: int | None) -> Iterator[Zones]:
         if self.filter is None:

@@ -16,7 +16,7 @@ SLACK = 1e-8
 WORLD = shapely.box(-180, -90, 180, 90)
 
 
-class Place(ABC):
+class SearchArea(ABC):
     most: float = math.inf
     """The most zones of any one level that can meet it."""
     spots: Floats | None = None
@@ -30,7 +30,7 @@ class Place(ABC):
     def meets(self, zones: ZoneSet) -> np.ndarray: ...
 
 
-class Shape(Place):
+class Shape(SearchArea):
     """Polygons or lines in CRS84, within ±180."""
 
     def __init__(self, geometry: shapely.Geometry) -> None:
@@ -61,7 +61,7 @@ class Shape(Place):
         return met
 
 
-class Spots(Place):
+class Spots(SearchArea):
     """Points, each of which is in exactly one zone of a level."""
 
     def __init__(self, points: Floats) -> None:
@@ -83,10 +83,10 @@ class Spots(Place):
         return np.isin(zones.zones, zones.grid.locate(points, zones.level))
 
 
-class Combined(Place):
+class Combined(SearchArea):
     """Met by the zones that meet all of some places, or any of them."""
 
-    def __init__(self, places: Sequence[Place], *, every: bool) -> None:
+    def __init__(self, places: Sequence[SearchArea], *, every: bool) -> None:
         self.places, self.join = places, np.logical_and if every else np.logical_or
         counts = [place.most for place in places]
         self.most = min(counts) if every else sum(counts)
@@ -105,7 +105,7 @@ class Combined(Place):
         return self.join.reduce(np.array(answers, bool).reshape(len(answers), *shape))
 
 
-def place_of(geometry: shapely.Geometry) -> Place:
+def place_of(geometry: shapely.Geometry) -> SearchArea:
     if shapely.get_dimensions(geometry) > 0:
         return Shape(geometry)
     return Spots(shapely.get_coordinates(geometry))

@@ -6,7 +6,7 @@ import numpy as np
 from django.utils.functional import cached_property
 
 from dggs.grids.base import NO_ZONE, Grid, Zones, as_zones, present
-from dggs.listing.places import Place
+from dggs.listing.places import SearchArea
 from dggs.zones import SubZones, ZoneSet
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter, check_limit
@@ -39,7 +39,7 @@ def tops(grid: Grid, parent: int | None) -> ZoneSet:
     return ZoneSet.of(grid, parent)
 
 
-def covers(place: Place, top: ZoneSet) -> Iterator[ZoneSet]:
+def covers(place: SearchArea, top: ZoneSet) -> Iterator[ZoneSet]:
     """The zones that meet the place, level after level. Stop before they grow too many."""
     near = top
     while True:
@@ -50,7 +50,7 @@ def covers(place: Place, top: ZoneSet) -> Iterator[ZoneSet]:
         near = all_children(near)
 
 
-def finest_level(grid: Grid, place: Place, parent: int | None, deepest: int) -> int:
+def finest_level(grid: Grid, place: SearchArea, parent: int | None, deepest: int) -> int:
     """The finest level, down to `deepest`, at which the whole list is within MAX_LIMIT."""
     top = tops(grid, parent)
     if place.most <= settings.MAX_LIMIT and not (grid.overlapping and parent is not None):
@@ -70,7 +70,9 @@ def finest_level(grid: Grid, place: Place, parent: int | None, deepest: int) -> 
 
 
 class Search:
-    def __init__(self, grid: Grid, place: Place, level: int, parent: int | None = None) -> None:
+    def __init__(
+        self, grid: Grid, place: SearchArea, level: int, parent: int | None = None
+    ) -> None:
         self.grid, self.place, self.level, self.parent = grid, place, level, parent
         self.top = tops(grid, parent)
         self.examined = 0

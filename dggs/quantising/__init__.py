@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from catalog.sampling.grids import GridSource
+from catalog.computing.tallies import Statistics, Tally, tally_for
 from catalog.sampling.query import Cost
 from dggs.layers import Field, Layer, Subset
 from dggs.quantising.base import ASK_FOR_LESS, Reading
 from dggs.quantising.gridded import GridReading
 from dggs.quantising.stations import StationReading
-from dggs.quantising.tallies import Statistics, Tally, tally_for
 from dggs.zones import ZoneSet
 from ogcapi.conf import settings
 from ogcapi.errors import check_limit
@@ -60,13 +59,15 @@ class Quantiser:
 
 def _readings(layer: Layer, subset: Subset, zones: ZoneSet) -> Iterator[Reading]:
     source = layer.source
-    if not isinstance(source, GridSource):
-        yield from [StationReading(layer, subset, zones)] if layer.fields else []
+    if not layer.fields:
         return
-    variables = {name: source.variables[p.name] for name, p in layer.fields.items()}
+    if not source.gridded:
+        yield StationReading(layer, subset, zones)
+        return
+    variables = {name: source.variable(p.name) for name, p in layer.fields.items()}
     for layout in source.layouts:
         if shared := {name: v for name, v in variables.items() if v.layout is layout}:
-            yield GridReading(shared, layer.fields, subset.query(layer), zones)
+            yield GridReading(shared, subset.query(layer), zones)
 
 
 def check(costs: Sequence[tuple[Cost, int]], *, held: bool = True) -> None:

@@ -3,9 +3,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from catalog.computing.tallies import Tally
 from catalog.sampling.query import Cost
 from dggs.layers import Field
-from dggs.quantising.tallies import Tally
 
 ASK_FOR_LESS = "Ask for fewer zones, or narrow the request with datetime, subset or properties."
 
@@ -30,4 +30,4 @@ class Reading(ABC):
 
     @abstractmethod
     def pool(self, tallies: Mapping[str, Tally]) -> None:
-        """Pour the values of all steps into their zone's slot."""
+        """Add the values of all steps into their zone's slot."""

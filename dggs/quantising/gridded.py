@@ -6,18 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 from django.utils.functional import cached_property
 
+from catalog.computing.overlaps import Stencil
+from catalog.computing.tallies import Tally, tally_for
 from catalog.sampling.axes import TIME, Axis
 from catalog.sampling.cells import BLOCK, Picks, batches
 from catalog.sampling.query import Cost, Query
-from catalog.sampling.sample import Parameter
 from catalog.sampling.variable import Variable
 from dggs.grids.sphere import RADIUS
 from dggs.layers import Field, as_mean
 from dggs.quantising.base import Reading
-from dggs.quantising.overlaps import Stencil
 from dggs.quantising.points import cell_areas, effort, touching
 from dggs.quantising.stencils import stencils
-from dggs.quantising.tallies import Tally, tally_for
 from dggs.zones import ZoneSet
 
 
@@ -27,11 +26,11 @@ class GridReading(Reading):
     def __init__(
         self,
         variables: dict[str, Variable],
-        parameters: dict[str, Parameter],
         query: Query,
         zones: ZoneSet,
     ) -> None:
-        self.variables, self.parameters, self.zones = variables, parameters, zones
+        self.variables, self.zones = variables, zones
+        self.parameters = {name: variable.parameter for name, variable in variables.items()}
         self.layout = next(iter(variables.values())).layout
         selected = {axis: query.select(axis) for v in variables.values() for axis in v.axes}
         self.axes = {name: [selected[axis] for axis in v.axes] for name, v in variables.items()}
@@ -95,7 +94,7 @@ class GridReading(Reading):
             sizes = {name: len(self.large) * self._steps(name) for name in names}
             tallies = {name: tally_for(self.parameters[name], sizes[name]) for name in names}
             for stencil in stencils(self.zones[self.large], self.layout):
-                self._pour(stencil, tallies, pooled=False)
+                self._add_stencil(stencil, tallies, pooled=False)
         return {name: self._field(name, tallies.pop(name, None)) for name in self.variables}
 
     def _field(self, name: str, tally: Tally | None) -> Field:
@@ -114,13 +113,15 @@ class GridReading(Reading):
         small = np.flatnonzero(self.picks.cells >= 0)
         if len(small):
             stencil = Stencil(small, self.under[small], np.ones(len(small)))
-            self._pour(stencil, tallies, pooled=True, settle=False)
+            self._add_stencil(stencil, tallies, pooled=True, finish=False)
         if len(self.large) and tallies:
             for stencil in stencils(self.zones[self.large], self.layout):
-                self._pour(stencil._replace(owners=self.large[stencil.owners]), tallies, True)
+                self._add_stencil(
+                    stencil._replace(owners=self.large[stencil.owners]), tallies, True
+                )
 
-    def _pour(
-        self, stencil: Stencil, tallies: Mapping[str, Tally], pooled: bool, settle: bool = True
+    def _add_stencil(
+        self, stencil: Stencil, tallies: Mapping[str, Tally], pooled: bool, finish: bool = True
     ) -> None:
         picks, owners = Picks(stencil.cells), stencil.owners.astype(np.intp)
         for name, tally in tallies.items():
@@ -130,9 +131,9 @@ class GridReading(Reading):
             for batch in batches(sizes, BLOCK // 4 // len(owners)):
                 part = [axis.take(cut) for axis, cut in zip(axes, batch, strict=True)]
                 values = picks.read(self.variables[name], part)
-                tally.pour(owners * stride + steps[batch], values, stencil.weights)
-            if settle:
-                tally.settle(int(owners[-1]) * stride)
+                tally.add(owners * stride + steps[batch], values, stencil.weights)
+            if finish:
+                tally.finish_below(int(owners[-1]) * stride)
 
 
 def _column(variable: Variable, axes: list[Axis]) -> int:

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from catalog.computing.tallies import Tally, tally_for
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.query import Cost
 from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Points, Region
 from dggs.layers import Field, Layer, Subset, as_mean
 from dggs.quantising.base import ASK_FOR_LESS, Reading
-from dggs.quantising.tallies import Tally, tally_for
 from dggs.zones import ZoneSet
 from ogcapi.conf import settings
 from ogcapi.errors import check_limit
@@ -68,7 +68,7 @@ class StationReading(Reading):
             for name, column in values.items():
                 parameter = self.layer.fields[name]
                 tally = tally_for(parameter, math.prod(shape))
-                tally.pour(slots, column, np.ones(1))
+                tally.add(slots, column, np.ones(1))
                 parameter = as_mean(parameter)
                 means = tally.result().astype(column.dtype).reshape(shape)
                 fields[name] = Field(parameter, tuple(axes), means)
@@ -77,4 +77,4 @@ class StationReading(Reading):
     def pool(self, tallies: Mapping[str, Tally]) -> None:
         for _, owners, values in self._samples():
             for name, column in values.items():
-                tallies[name].pour(owners, column, np.ones(1))
+                tallies[name].add(owners, column, np.ones(1))

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from catalog.lru import Lru
+from catalog.computing.overlaps import Stencil, overlaps
 from catalog.sampling.layouts import Layout, Rectilinear
-from dggs.quantising.overlaps import Stencil, overlaps
+from catalog.storage.caches import Lru
 from dggs.quantising.points import spread
 from dggs.zones import ZoneSet
 from ogcapi.conf import settings
 
+ZONES = 4_096
+"""How many zones' boundaries are held at once."""
 OVERHEAD = 2_000
 """The bytes that an entry takes beside its arrays, so that empty ones are bounded too."""
 
@@ -43,7 +45,15 @@ def stencils(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
 
 
 def _make(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
-    return overlaps(zones, layout) if isinstance(layout, Rectilinear) else _sampled(zones, layout)
+    return _exact(zones, layout) if isinstance(layout, Rectilinear) else _sampled(zones, layout)
+
+
+def _exact(zones: ZoneSet, layout: Rectilinear) -> Iterator[Stencil]:
+    for first in range(0, len(zones), ZONES):
+        part = zones[first : first + ZONES]
+        rings = part.grid.plane_rings(part.zones, 3e-3)
+        for stencil in overlaps(rings, part.centroids[:, 1] > 0, layout):
+            yield stencil._replace(owners=stencil.owners + first)
 
 
 def _sampled(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:

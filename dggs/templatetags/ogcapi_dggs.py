@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
-from catalog.exploring import choices
+from catalog.api.explorer import choices
 from catalog.sampling.bounds import WORLD
 from catalog.templatetags.ogcapi_catalog import trail
 from dggs.encodings import DATA

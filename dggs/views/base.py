@@ -5,11 +5,11 @@ from django.http.response import HttpResponseBase
 from django.utils.functional import cached_property
 from django.utils.translation import gettext as _
 
+from catalog.api.published import Published
+from catalog.api.views import CatalogViewSet
 from catalog.formats import About
 from catalog.models import Collection
-from catalog.published import Published
 from catalog.sampling.bounds import Bounds
-from catalog.views import CatalogViewSet
 from dggs import grids
 from dggs.encodings import PROFILES, Writer
 from dggs.encodings.answers import ZONE_ID, Answer

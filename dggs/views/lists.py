@@ -14,7 +14,7 @@ from dggs.encodings import LISTS, UINT64, Writer
 from dggs.encodings.answers import ZoneList
 from dggs.grids.sphere import boxes_around
 from dggs.layers import Field, Layer, as_mean
-from dggs.listing import Page, ZoneQuery
+from dggs.listing import ZonePage, ZoneQuery
 from dggs.origins import Origin
 from dggs.quantising import Quantiser, check
 from dggs.regions import region
@@ -89,7 +89,7 @@ class ZoneListViewSet(DggsViewSet):
             return Bounds.of(box.west - across, spread[0, 1], box.east + across, spread[1, 3])
         return None
 
-    def _find(self, origin: Origin, layers: list[Layer]) -> tuple[Page, dict[str, Field]]:
+    def _find(self, origin: Origin, layers: list[Layer]) -> tuple[ZonePage, dict[str, Field]]:
         selection = select(self.query, layers, spatial=True)
         needed = [*selection.names, *(selection.filter.names if selection.filter else ())]
         layers = [kept for layer in layers if (kept := layer.only(needed)).fields]
@@ -108,7 +108,9 @@ class ZoneListViewSet(DggsViewSet):
         wanted = shows and "properties" in self.query and len(page.zones)
         return page, self._values(page, layers, selection) if wanted else {}
 
-    def _values(self, page: Page, layers: list[Layer], selection: Selection) -> dict[str, Field]:
+    def _values(
+        self, page: ZonePage, layers: list[Layer], selection: Selection
+    ) -> dict[str, Field]:
         layers = [layer.only(selection.names) for layer in layers]
         quantisers = [
             Quantiser(layers, selection.subset, z) for z in by_level(self.grid, page.zones)
@@ -120,13 +122,13 @@ class ZoneListViewSet(DggsViewSet):
             for name in selection.names
         }
 
-    def _area(self, page: Page) -> dict[str, Any]:
+    def _area(self, page: ZonePage) -> dict[str, Any]:
         """Unknown where zones of several levels may overlap."""
         if self.grid.overlapping and len(by_level(self.grid, page.zones)) > 1:
             return {}
         return {"returnedAreaMetersSquare": float(self.grid.areas(page.zones).sum())}
 
-    def _paging(self, page: Page) -> list[Link]:
+    def _paging(self, page: ZonePage) -> list[Link]:
         if not page.more:
             return []
         # Resuming after a zone costs the same on every page, whereas an offset is counted up to.

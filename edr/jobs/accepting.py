@@ -1,23 +1,22 @@
 """Turning a query into a job."""
 
 import re
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from django.http import HttpResponse
 from django.utils.crypto import salted_hmac
 from rest_framework.throttling import BaseThrottle
 
+from catalog.api.published import limits
 from catalog.formats import FORMATS
-from catalog.jobs import in_background
-from catalog.jobs.running import submit
+from catalog.jobs.backend import in_background
+from catalog.jobs.queue import submit
+from catalog.jobs.running import fail_abandoned
 from catalog.models import Job
 from catalog.models.jobs import State, now
-from catalog.published import limits
 from edr import answers
 from edr.jobs.limits import TooManyJobs, check_room, job_limits
 from edr.jobs.views import status_response
-from edr.locations import Place
 from ogcapi.access import is_signed_in
 from ogcapi.conf import settings
 from ogcapi.errors import TooLarge, check_limit
@@ -38,7 +37,7 @@ def _possible(view: "DataViewSet") -> bool:
 
 
 def is_wanted(view: "DataViewSet") -> bool:
-    """Any other preference is passed over, as RFC 7240 allows."""
+    """Any other preference is ignored, as RFC 7240 allows."""
     if not PREFERENCE.search(view.request.META.get("HTTP_PREFER", "")):
         return False
     format = FORMATS.get(view.encoding.format)
@@ -60,8 +59,8 @@ def _raised(error: TooLarge) -> int:
     return dict(zip(limits(), job_limits(), strict=True)).get(error.limit, error.limit)
 
 
-def accept(view: "DataViewSet", places: Sequence[Place]) -> HttpResponse:
-    _check(view, places)
+def accept(view: "DataViewSet", query: answers.DataQuery) -> HttpResponse:
+    _check(view, query)
     published, request = view.published, view.request
     user = request.user if is_signed_in(request) else None
     who = f"user {user.pk}" if user else f"address {BaseThrottle().get_ident(request)}"
@@ -88,14 +87,12 @@ def accept(view: "DataViewSet", places: Sequence[Place]) -> HttpResponse:
     return response
 
 
-def _check(view: "DataViewSet", places: Sequence[Place]) -> None:
+def _check(view: "DataViewSet", query: answers.DataQuery) -> None:
     """Planning takes memory too, so a web worker goes no further than the usual limits."""
     points = view.query.get("resolution_x", 1) * view.query.get("resolution_y", 1)
     check_limit(points, settings.MAX_VALUES, "points in one map", "Ask for a lower resolution.")
     try:
-        view.published.read(
-            lambda source: answers.make_plans(view.published, source, places, view.query, limits())
-        )
+        view.published.read(lambda source: query.plan(source, limits()))
     except TooLarge as error:
         if not error.count:
             raise
@@ -104,7 +101,7 @@ def _check(view: "DataViewSet", places: Sequence[Place]) -> None:
 
 def _admit(job: Job) -> None:
     own = Job.objects.filter(requester=job.requester)
-    own.reap()
+    fail_abandoned(own.unfinished())
     failed = own.filter(state=State.FAILED).values_list("pk", flat=True)
     own.filter(pk__in=list(failed[settings.MAX_JOBS :])).delete()
     check_room(0)

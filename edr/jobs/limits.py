@@ -2,8 +2,8 @@ from typing import Any
 
 from django.db.models import Sum
 
+from catalog.api.published import limits
 from catalog.models.jobs import Job, now
-from catalog.published import limits
 from catalog.sampling.query import ASK_FOR_LESS, Cost
 from ogcapi.conf import settings
 from ogcapi.errors import Error, check_limit

@@ -6,9 +6,10 @@ from django.http.response import HttpResponseBase
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from catalog.api.views import CatalogViewSet
 from catalog.formats import FORMATS
+from catalog.jobs.running import fail_abandoned, progress_of
 from catalog.models.jobs import Job, State, now, result_storage
-from catalog.views import CatalogViewSet
 from ogcapi.bodies import FileBody
 from ogcapi.errors import NotFound, Unavailable
 from ogcapi.links import Link, link
@@ -30,7 +31,7 @@ def status_response(view: ApiViewSet, job: Job) -> HttpResponse:
         "created": format_datetime(job.created),
         "links": [link(url, "monitor")],
     }
-    if step := job.progress:
+    if step := progress_of(job):
         document["message"] = step.task
         document |= {} if step.percent is None else {"progress": step.percent}
     # The longer it has taken, the less a further second matters.
@@ -80,7 +81,7 @@ class JobViewSet(CatalogViewSet):
         """
         job = self.job
         assert job
-        job.reap()
+        fail_abandoned([job])
         if job.active:
             return status_response(self, job)
         if job.state == State.FAILED:

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from django import template
 
-from catalog.exploring import choices
+from catalog.api.explorer import choices
 from catalog.templatetags.ogcapi_catalog import trail
 from ogcapi.registry import Document
 from ogcapi.templatetags.ogcapi_pages import encodings

@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from typing import Any
 
 from django.http import HttpResponse
@@ -6,15 +5,14 @@ from django.http.response import HttpResponseBase
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from catalog.api.published import limits
+from catalog.api.views import CatalogViewSet
 from catalog.formats import FORMATS, About
-from catalog.published import limits
 from catalog.sampling.sample import Sample
 from catalog.sampling.source import Source
-from catalog.views import CatalogViewSet
 from edr import answers, locations, schemas, serializers
 from edr.encodings import encodings
 from edr.jobs import accepting
-from edr.locations import Place
 from ogcapi.errors import TooLarge
 from ogcapi.operations import operation
 from ogcapi.renderers import HTML
@@ -22,10 +20,10 @@ from ogcapi.renderers import HTML
 ROWS_ON_A_PAGE = 1_000
 
 
-def data_query(name: str, query: type[serializers.DataSerializer]) -> Any:
+def data_query(name: str, query_type: str) -> Any:
     return operation(
         f"get{name}",
-        query=query,
+        query=serializers.QUERIES[query_type],
         template="ogcapi_edr/query.html",
         schema=schemas.COVERAGE,
         post=True,
@@ -38,7 +36,7 @@ class DataViewSet(CatalogViewSet):
 
     tag = "Data queries"
 
-    @data_query("Position", serializers.PositionSerializer)
+    @data_query("Position", "position")
     def position(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values at points
 
@@ -46,12 +44,12 @@ class DataViewSet(CatalogViewSet):
         """
         return self.answer()
 
-    @data_query("Radius", serializers.RadiusSerializer)
+    @data_query("Radius", "radius")
     def radius(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values within a geodesic distance of points"""
         return self.answer()
 
-    @data_query("Area", serializers.AreaSerializer)
+    @data_query("Area", "area")
     def area(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values inside polygons
 
@@ -59,28 +57,28 @@ class DataViewSet(CatalogViewSet):
         """
         return self.answer()
 
-    @data_query("Cube", serializers.CubeSerializer)
+    @data_query("Cube", "cube")
     def cube(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values inside a box"""
         return self.answer()
 
-    @data_query("Trajectory", serializers.TrajectorySerializer)
+    @data_query("Trajectory", "trajectory")
     def trajectory(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values at the vertices of lines"""
         return self.answer()
 
-    @data_query("Corridor", serializers.CorridorSerializer)
+    @data_query("Corridor", "corridor")
     def corridor(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values within half a width of lines"""
         return self.answer()
 
-    @data_query("Location", serializers.DataSerializer)
+    @data_query("Location", "locations")
     def locations(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values at stations or named places
 
-        Several ids are parted by commas.
+        Several ids are separated by commas.
         """
-        return self.answer(list(locations.places(self.named, self.query["crs"])))
+        return self.answer()
 
     def look_up(self, *args: Any, location_id: str = "", **kwargs: Any) -> None:
         super().look_up(*args, **kwargs)
@@ -91,19 +89,16 @@ class DataViewSet(CatalogViewSet):
     def get_renderers(self) -> list[Any]:
         return encodings(self.action, stations=bool(self.collection and self.collection.stations))
 
-    def answer(self, places: Sequence[Place] = ()) -> HttpResponseBase:
-        published, places = self.published, places or [Place(self.query["shape"])]
+    def answer(self) -> HttpResponseBase:
+        published, query = self.published, answers.DataQuery(self.query, self.named)
         if accepting.is_wanted(self):
-            return accepting.accept(self, places)
+            return accepting.accept(self, query)
         raster = self.encoding is not HTML and FORMATS[self.encoding.format].raster
 
         def read(source: Source) -> list[Sample]:
             if self.encoding is not HTML and (edition := published.edition(source)):
                 self.check_etag(edition, [(r.identifier, r.label, r.geometry) for r in self.named])
-            planned = answers.make_plans(
-                published, source, places, self.query, limits(), raster=raster
-            )
-            return list(answers.run(published, source, planned))
+            return query.run(source, limits(), raster=raster)
 
         try:
             samples = published.read(read)

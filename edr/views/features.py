@@ -3,7 +3,7 @@ from typing import Any
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from catalog.views import CatalogViewSet
+from catalog.api.views import CatalogViewSet
 from edr import locations, schemas
 from edr.serializers import FeatureListSerializer, ItemSerializer
 from ogcapi.links import link

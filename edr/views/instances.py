@@ -2,8 +2,8 @@ from django.db.models import prefetch_related_objects
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from catalog.filters import InstanceFilterSet
-from catalog.views import CollectionViewSet
+from catalog.api.filters import InstanceFilterSet
+from catalog.api.views import CollectionViewSet
 from edr import schemas
 from ogcapi.operations import operation
 from ogcapi.serializers import ListSerializer
@@ -25,4 +25,6 @@ class InstanceViewSet(CollectionViewSet):
         found = InstanceFilterSet(self.query, collection.instances.select_related("extent")).qs
         if collection.live and not self.matches(self.published):
             found = found.none()
-        return Response(self.listing("instances", found, lambda row: self.publish(collection, row)))
+        return Response(
+            self.listing("instances", found, lambda row: self.get_published(collection, row))
+        )

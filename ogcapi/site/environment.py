@@ -13,6 +13,9 @@ from django.core.exceptions import ImproperlyConfigured
 
 from ogcapi.conf import Settings
 
+SERVER = "_OGCAPI_SERVER_PID"
+"""The variable in which `serve` names itself to the workers that it starts."""
+
 
 def text(name: str, default: str = "") -> str:
     return os.environ.get(f"OGCAPI_{name}", "").strip() or default

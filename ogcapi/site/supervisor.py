@@ -9,7 +9,7 @@ from typing import Any
 
 from gunicorn.arbiter import Arbiter
 
-from ogcapi.site.management.commands.worker import SERVER
+from ogcapi.site.environment import SERVER
 
 RESTART_SECONDS = 5
 """Between starts, as a worker exits at once while the database is down."""

@@ -3,11 +3,11 @@
 import pytest
 from django.contrib.admin.models import DELETION, LogEntry
 
-from catalog import optimizing
 from catalog.admin import survey
+from catalog.jobs.heartbeats import Heartbeat
 from catalog.jobs.running import run
 from catalog.models import Collection, Import, Job, Observation
-from catalog.pulses import Pulse
+from catalog.publishing import optimizing
 from tests.admin.forms import act, begin, submit, text, url
 from tests.files import write_grid
 
@@ -101,8 +101,8 @@ def test_an_import_waits_for_a_worker_and_shows_its_progress(curator, root, queu
     assert curator.get(url("import_change", Import.objects.get().pk)).url == address
 
     Job.objects.update(state="running")
-    (pulse := Pulse(job.pk)).report("Reading", 1, 4)
-    with pulse.beating():
+    (heartbeat := Heartbeat(job.pk)).report("Reading", 1, 4)
+    with heartbeat.beating():
         now = curator.get(address, headers={"Accept": "application/json"}).json()
         assert now == {"active": True, "task": "Reading", "percent": 25}
         assert "Running 25%" in text(curator.get(url("job_changelist")))

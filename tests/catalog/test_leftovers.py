@@ -3,7 +3,7 @@
 import pytest
 
 from catalog.publishing import unpublish
-from catalog.sources import indexes
+from catalog.storage import indexes
 from tests.files import write_grid
 from tests.filetypes.writers import message, write_grib
 

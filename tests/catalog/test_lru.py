@@ -1,4 +1,4 @@
-from catalog.lru import Lru
+from catalog.storage.caches import Lru
 
 
 def test_the_least_recently_used_go_first_and_a_replaced_value_is_weighed_once():

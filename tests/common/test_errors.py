@@ -1,7 +1,7 @@
 import pytest
 from django.db import OperationalError
 
-from catalog.views import CatalogViewSet
+from catalog.api.views import CatalogViewSet
 
 pytestmark = pytest.mark.portable
 POSITION = "/collections/grid/position"

@@ -6,7 +6,7 @@ import shapely
 from catalog.sampling.grids import GridSource
 from catalog.sampling.layouts import Rectilinear
 from catalog.sampling.packing import Packing
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.variable import Array, Variable
 from dggs import grids
 from dggs.grids.base import present
@@ -30,7 +30,7 @@ class Counted(Array):
 def variable(layout, values, name="v", axes=(), **described):
     values = np.asarray(values, "f4")
     dimensions = tuple(range(values.ndim))
-    parameter = Parameter(name, **described)
+    parameter = ParameterInfo(name, **described)
     return Variable(parameter, layout, axes, Counted(values), dimensions, Packing(values.dtype))
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from catalog.api.published import parse_filter
 from catalog.sampling.axes import Axis
-from catalog.sampling.sample import Parameter
-from dggs.filters import Filter
+from catalog.sampling.sample import ParameterInfo
 from dggs.layers import Field
 from dggs.matching import masked, matches
 from ogcapi.errors import InvalidParameter, TooLarge
@@ -13,12 +13,12 @@ VALUES = {
     "b": np.array([1, 0, np.nan, 5], "f4"),
     "land use": np.array([3, 3, 7, np.nan]),
 }
-FIELDS = {name: Parameter(name) for name in VALUES}
-FIELDS["land use"] = Parameter("land use", categories={3: "forest", 7: "water"})
+FIELDS = {name: ParameterInfo(name) for name in VALUES}
+FIELDS["land use"] = ParameterInfo("land use", categories={3: "forest", 7: "water"})
 
 
 def parse(text, language="cql2-text"):
-    return Filter(text, language, FIELDS)
+    return parse_filter(text, language, FIELDS)
 
 
 @pytest.mark.parametrize(

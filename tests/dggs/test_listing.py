@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import shapely
 
+from catalog.api.published import parse_filter
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.layouts import Rectilinear
-from dggs.filters import Filter
 from dggs.layers import Subset
 from dggs.listing import ZoneQuery
 from ogcapi.errors import TooLarge
@@ -136,7 +136,7 @@ def test_with_no_level_the_list_fits_in_a_page(grid, configure):
 @pytest.mark.parametrize("compact", [False, True])
 def test_a_filter_keeps_the_zones_whose_value_passes(grid, compact):
     level, zones, outlines = everything(grid)
-    found = listed(grid, filter=Filter("v > 30", "cql2-text", WORLD.fields), compact=compact)
+    found = listed(grid, filter=parse_filter("v > 30", "cql2-text", WORLD.fields), compact=compact)
     found, (_, south, _, north) = expanded(grid, found, level), shapely.bounds(outlines).T
     assert set(zones[south > 30]) <= found <= set(zones[north > 30])
 
@@ -145,5 +145,7 @@ def test_a_filter_over_too_many_zones_is_refused_before_reading():
     stored = variable(LAYOUT, np.zeros(LAYOUT.shape))
     data = layer(stored)
     with pytest.raises(TooLarge, match="zones to be examined"):
-        query(GRIDS["H3"], data, level=8, filter=Filter("v > 1", "cql2-text", data.fields)).page(1)
+        query(
+            GRIDS["H3"], data, level=8, filter=parse_filter("v > 1", "cql2-text", data.fields)
+        ).page(1)
     assert stored.array.reads == 0

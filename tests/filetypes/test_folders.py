@@ -10,14 +10,14 @@ import pytest
 import xarray
 import zarr
 
-from catalog.sources import cache
-from catalog.sources.base import quietly
+from catalog.publishing.readers import get_reader
+from catalog.sources import opening
 from catalog.sources.folders import members
 from catalog.sources.folders.names import time_in
-from catalog.sources.readers import get_reader
 from ogcapi.errors import SourceError, Unavailable
+from ogcapi.progress import quietly
 from ogcapi.times import Instant
-from tests.files import LAT, coordinates, numbered, write_grid, write_netcdf
+from tests.files import LAT, coordinates, numbered, open_source, write_grid, write_netcdf
 from tests.filetypes.writers import at, flat, message, times, write_grib, write_tiff
 
 PLACE = 30, 30
@@ -36,7 +36,7 @@ def openings(monkeypatch):
 
     class Names(list):
         def restart(self):
-            cache.clear()
+            opening.clear()
             members._open.clear()
             self.clear()
 
@@ -57,7 +57,7 @@ def scanned(*paths, progress=quietly, **options):
 
 
 def opened(*paths, **options):
-    return cache.open_source(scanned(*paths, **options)[""])
+    return open_source(scanned(*paths, **options)[""])
 
 
 def test_joined_along_time_and_merged_by_parameter(folder):
@@ -146,7 +146,7 @@ def test_grib_files_are_joined_field_by_field_into_runs(folder):
                 keys = {"typeOfLevel": "isobaricInhPa", "level": level, "step": step}
                 data = message(level + step + run / 12, shortName="t", dataTime=run * 100, **keys)
                 write_grib(folder / f"{run}_{step}_{level}", data)
-    found = {n: flat(cache.open_source(d), "t", -10, 60) for n, d in scanned(folder).items()}
+    found = {n: flat(open_source(d), "t", -10, 60) for n, d in scanned(folder).items()}
     assert found == {
         "2020-01-01T00:00:00Z": [500, 850, 512, 862],
         "2020-01-01T12:00:00Z": [501, 851, 513, 863],
@@ -160,7 +160,7 @@ def test_netcdf_runs_that_overlap_become_instances(folder):
         variables["issued"] = (), run, issued
         variables["v"] = "time lat lon", numbered(2, 5, 2) + run, {"coordinates": "issued"}
         write_netcdf(folder / f"{run}.nc", variables)
-    found = {n: flat(cache.open_source(d), "v", *PLACE) for n, d in scanned(folder).items()}
+    found = {n: flat(open_source(d), "v", *PLACE) for n, d in scanned(folder).items()}
     assert found == {"2020-01-01T00:00:00Z": [2, 12], "2020-01-01T06:00:00Z": [8, 18]}
 
 
@@ -203,7 +203,7 @@ def test_only_the_files_needed_are_opened(folder, openings, configure):
     description = scanned(folder, progress=lambda _, *counts: progress.append(counts))[""]
     assert progress == [(done, 6) for done in range(7)]
     openings.restart()
-    source, hour = cache.open_source(description), Instant(2020, 1, 1, 2 * 3_600_000_000)
+    source, hour = open_source(description), Instant(2020, 1, 1, 2 * 3_600_000_000)
     assert flat(source, "temp", *PLACE, times=((hour, hour),)) == [2]
     assert [key[1][-4:] for key in members._open.entries] == ["5.nc", "2.nc"]
 
@@ -245,7 +245,7 @@ def test_files_are_read_by_their_noted_bytes_as_the_library_reads_them(folder, o
         expected.append(values.transpose(order)[::-1, :, :5].reshape(2, 2, -1))
     description = scanned(folder)[""]
     openings.restart()
-    source = cache.open_source(description)
+    source = open_source(description)
     found = at(source, "v", *np.meshgrid(axes["lon"], axes["lat"][:5]))
     np.testing.assert_allclose(found, np.concatenate(expected), 1e-6)
     assert len(openings) == (3 if "library" in storage else 1)
@@ -275,14 +275,14 @@ def test_a_refresh_reads_only_new_and_changed_files(folder, openings):
     openings.restart()
     new = scanned(folder)[""]
     assert openings == ["1.nc", "5.nc"]
-    assert flat(cache.open_source(new), "temp", *PLACE) == [0, -1, 2, 3, 4, 5]
-    assert flat(cache.open_source(old), "temp", *PLACE) == [0, -1, 2, 3, 4]
+    assert flat(open_source(new), "temp", *PLACE) == [0, -1, 2, 3, 4, 5]
+    assert flat(open_source(old), "temp", *PLACE) == [0, -1, 2, 3, 4]
 
 
 def test_files_that_change_while_they_are_served(folder, openings):
     hourly(folder, range(3))
     description = scanned(folder)[""]
-    old = cache.open_source(description)
+    old = open_source(description)
     assert flat(old, "temp", *PLACE) == [0, 1, 2]
     write_grid(folder.parent / "new.nc", time=[1, 7], values=np.float32(9))
     (folder.parent / "new.nc").replace(folder / "1.nc")
@@ -290,12 +290,12 @@ def test_files_that_change_while_they_are_served(folder, openings):
     assert old.changed()
     with pytest.raises(Unavailable):
         flat(old, "temp", *PLACE)
-    new = cache.open_source(description)
+    new = open_source(description)
     assert flat(new, "temp", *PLACE) == [9, 2, 9]
     assert new.version != old.version
     os.truncate(folder / "2.nc", 100)
     with pytest.raises(SourceError):
-        cache.open_source(description)
+        open_source(description)
 
 
 def test_lost_indexes_are_rebuilt(folder, home, openings):
@@ -303,7 +303,7 @@ def test_lost_indexes_are_rebuilt(folder, home, openings):
     description = scanned(folder)[""]
     shutil.rmtree(home)
     openings.restart()
-    assert flat(cache.open_source(description), "temp", *PLACE) == [0, 1, 2]
+    assert flat(open_source(description), "temp", *PLACE) == [0, 1, 2]
 
 
 def test_a_rolling_archive_leaves_few_indexes(folder, home):
@@ -354,7 +354,7 @@ def test_a_file_that_becomes_a_link_out_is_no_longer_served(folder, outside):
     description = scanned(folder)[""]
     (folder / "2.nc").unlink()
     (folder / "2.nc").symlink_to(outside / "7.nc")
-    assert flat(cache.open_source(description), "temp", *PLACE) == [1]
+    assert flat(open_source(description), "temp", *PLACE) == [1]
 
 
 def test_links_that_the_publisher_names_are_followed(folder, outside):
@@ -370,6 +370,6 @@ def test_links_that_the_publisher_names_are_followed(folder, outside):
 def test_a_run_watches_only_its_own_files(folder):
     for run in (0, 1200):
         write_grib(folder / str(run), *(message(dataTime=run, step=step) for step in (0, 6)))
-    first, second = map(cache.open_source, scanned(folder).values())
+    first, second = map(open_source, scanned(folder).values())
     (folder / "0").unlink()
     assert (first.changed(), second.changed()) == (True, False)

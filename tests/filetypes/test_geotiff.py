@@ -9,7 +9,7 @@ import pyproj
 import pytest
 import rasterio
 
-from catalog.sources import geotiff
+from catalog.sources.geotiff import source as geotiff
 from catalog.sources.kinds import open_file
 from ogcapi.errors import SourceError, Unavailable
 from tests.files import numbered

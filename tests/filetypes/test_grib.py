@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from catalog.publishing.readers import get_reader
 from catalog.sampling.axes import Span
-from catalog.sources.base import quietly
-from catalog.sources.cache import open_source
 from catalog.sources.grib import codes, fields
 from catalog.sources.kinds import open_file, sniff
-from catalog.sources.readers import get_reader
 from ogcapi.errors import SourceError, Unavailable
+from ogcapi.progress import quietly
+from tests.files import open_source
 from tests.filetypes.writers import REGULAR, flat, message, times, write_grib
 
 CORNER = -10, 60

@@ -5,8 +5,9 @@ import numpy as np
 import pyproj
 import pytest
 
-from catalog.sources.base import quietly
+from catalog.publishing.readers import open_instance
 from ogcapi.errors import SourceError
+from ogcapi.progress import quietly
 from ogcapi.site.demo.grids import publish_grids
 from ogcapi.site.demo.samples import iris
 from tests.filetypes.writers import at, decoded
@@ -69,7 +70,7 @@ def read_elsewhere(path):
 )
 def test_a_file_returns_its_own_values(publish, path):
     report = publish(path)
-    source = report.instances[0].open()
+    source = open_instance(report.instances[0])
     lon, lat, values = read_elsewhere(path)
     assert list(source.parameters) == list(values)
     assert source.warnings == ()

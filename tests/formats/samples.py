@@ -10,15 +10,15 @@ import pyproj
 from catalog.formats import About
 from catalog.sampling.axes import Axis, TimeAxis
 from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
-from catalog.sampling.sample import Kind, Parameter, Sample
+from catalog.sampling.sample import Kind, ParameterInfo, Sample
 
 ABOUT = About("Forecast", "http://testserver/collections/forecast/area", "CC0-1.0", "The office")
 HOUR = 3_600_000_000
 MARCH = 1_614_556_800_000_000
-SST = Parameter("sst", "Sea temperature", "At the skin", "K", "sea_surface_temperature")
-WIND = Parameter("wind", unit="m s-1")
-COUNT = Parameter("count", data_type="integer")
-ICE = Parameter("ice", "Ice", data_type="integer", categories={1: "open water", 4: "fast_ice"})
+SST = ParameterInfo("sst", "Sea temperature", "At the skin", "K", "sea_surface_temperature")
+WIND = ParameterInfo("wind", unit="m s-1")
+COUNT = ParameterInfo("count", data_type="integer")
+ICE = ParameterInfo("ice", "Ice", data_type="integer", categories={1: "open water", 4: "fast_ice"})
 ROTATED = Crs.from_proj(
     pyproj.CRS.from_cf(
         {

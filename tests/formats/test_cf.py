@@ -13,7 +13,7 @@ import xarray as xr
 
 from catalog.formats import FORMATS, cf, netcdf, zarr
 from catalog.sampling.axes import Axis
-from catalog.sampling.sample import Kind, Parameter
+from catalog.sampling.sample import Kind, ParameterInfo
 from tests.formats.samples import (
     ABOUT,
     CASES,
@@ -170,7 +170,7 @@ def test_awkward_names(stored):
         Axis("nv", np.arange(4)),
         hours(0),
         levels(850),
-        parameters=map(Parameter, names),
+        parameters=map(ParameterInfo, names),
     )
     found = stored([sample])
     assert found.z.dims == ("obs", "nv", "time_2", "level", "point_2")
@@ -185,7 +185,7 @@ def test_variables_larger_than_a_block(stored, monkeypatch):
 
 
 def test_further_coordinates(stored):
-    ids = cf.Field("zone_id", ("point",), np.array(["A", "B", "C"]), {"long_name": "Zone"})
+    ids = cf.CfVariable("zone_id", ("point",), np.array(["A", "B", "C"]), {"long_name": "Zone"})
     found = stored([three(Kind.MULTIPOINT, hours(0))], ids)
     assert found.sst.zone_id.values.tolist() == ["A", "B", "C"]
 

@@ -17,7 +17,7 @@ import shapely
 from catalog.formats import FORMATS
 from catalog.formats.table import head
 from catalog.sampling.axes import Axis, TimeAxis
-from catalog.sampling.sample import Kind, Parameter
+from catalog.sampling.sample import Kind, ParameterInfo
 from tests.formats.samples import (
     ABOUT,
     CASES,
@@ -120,7 +120,7 @@ def test_separate_points_keep_their_order(read):
 
 @pytest.mark.parametrize("read", READERS)
 def test_a_parameter_keeps_a_name_that_a_coordinate_would_have(read):
-    parameters = [Parameter("z"), Parameter("label"), Parameter("datetime")]
+    parameters = [ParameterInfo("z"), ParameterInfo("label"), ParameterInfo("datetime")]
     (record,) = read([point(hours(0), levels(850), parameters=parameters, ids=("a",))])
     assert (record["level"], record["location"]) == (850, "a")
     for name in "z", "label_2", "datetime_2":
@@ -168,7 +168,9 @@ def test_csv_times_have_one_precision():
 def test_csv_is_inert_in_a_spreadsheet(text):
     sample = stations(hours(0, 1, 2, 1, 5), ids=(text, "-5"), labels=(text, text))
     sample = replace(
-        sample, parameters={text: Parameter(text, unit=text)}, values={text: -sample.values["sst"]}
+        sample,
+        parameters={text: ParameterInfo(text, unit=text)},
+        values={text: -sample.values["sst"]},
     )
     written = write("CSV", [sample, grid(Axis(text, np.array([text])))]).decode()
     for separator in ",;":

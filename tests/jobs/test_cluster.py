@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from catalog import cluster
-from catalog.cluster import ordered_map
+from catalog.jobs import cluster
+from catalog.jobs.cluster import ordered_map
 from ogcapi.errors import TooLarge, Unavailable
 from tests.jobs import arithmetic
 from tests.jobs.conftest import eventually

@@ -6,9 +6,9 @@ import pytest
 from django.core.files.base import ContentFile
 from django.db import connection, transaction
 
-from catalog import jobs, pulses
-from catalog.jobs.running import run, submit
-from catalog.jobs.sweeping import sweep
+from catalog.jobs import backend, heartbeats
+from catalog.jobs.queue import enqueue, submit
+from catalog.jobs.running import cancel, fail_abandoned, progress_of, run, sweep
 from catalog.models import Collection, Job
 from catalog.models.jobs import State, now, result_storage
 from tests.jobs import work
@@ -24,21 +24,21 @@ def fresh(job):
 
 @pytest.mark.portable
 def test_without_a_backend_a_job_is_done_at_once():
-    job = jobs.enqueue(work.add, "Add", a=2, b=3)
-    assert (job.state, job.value, job.progress) == (State.DONE, {"sum": 5}, None)
+    job = enqueue(work.add, "Add", a=2, b=3)
+    assert (job.state, job.value, progress_of(job)) == (State.DONE, {"sum": 5}, None)
     assert job.created <= job.started <= job.finished
-    assert not jobs.in_background()
-    assert not list(pulses.folder().iterdir())
+    assert not backend.in_background()
+    assert not list(heartbeats.folder().iterdir())
 
 
 @pytest.mark.parametrize("name", ["immediate.ImmediateBackend", "dummy.DummyBackend"])
 def test_a_backend_without_a_worker_counts_as_none(name, settings):
-    settings.TASKS = {"default": {"BACKEND": f"{jobs.backend.PACKAGE}.backends.{name}"}}
-    assert jobs.enqueue(work.add, "Add", a=2, b=3).state == State.DONE
+    settings.TASKS = {"default": {"BACKEND": f"{backend.PACKAGE}.backends.{name}"}}
+    assert enqueue(work.add, "Add", a=2, b=3).state == State.DONE
 
 
 def test_a_job_waits_for_the_worker(worker):
-    job = jobs.enqueue(work.add, "Add", a=2, b=3)
+    job = enqueue(work.add, "Add", a=2, b=3)
     assert job.state == State.WAITING
     worker()
     assert (fresh(job).state, fresh(job).value) == (State.DONE, {"sum": 5})
@@ -49,7 +49,7 @@ def test_a_backend_of_our_own_name_and_the_hosts_queues_are_used(worker, setting
 
     ours = settings.TASKS["default"] | {"QUEUES": ["slow"]}
     settings.TASKS = settings.TASKS | {"ogcapi": ours}
-    jobs.enqueue(work.add, "Add", a=2, b=3)
+    enqueue(work.add, "Add", a=2, b=3)
     assert list(DBTaskResult.objects.values_list("backend_name", "queue_name")) == [
         ("ogcapi", "slow")
     ]
@@ -59,13 +59,13 @@ def test_nothing_is_queued_by_a_transaction_that_fails(worker):
     from django_tasks_db.models import DBTaskResult
 
     with transaction.atomic():
-        jobs.enqueue(work.add, "Add", a=2, b=3)
+        enqueue(work.add, "Add", a=2, b=3)
         transaction.set_rollback(True)
     assert not Job.objects.exists() and not DBTaskResult.objects.exists()
 
 
 def test_a_second_delivery_does_nothing():
-    job = jobs.enqueue(work.add, "Add", a=2, b=3)
+    job = enqueue(work.add, "Add", a=2, b=3)
     run(job.pk)
     assert fresh(job).finished == job.finished
 
@@ -90,7 +90,7 @@ def test_only_curators_are_told_paths(kind, requester, shown, status, caplog):
 
 
 def test_a_value_that_is_not_json_fails_the_job(worker):
-    job = jobs.enqueue("builtins.dict", "Return the progress function")
+    job = enqueue("builtins.dict", "Return the progress function")
     worker()
     assert fresh(job).state == State.FAILED
 
@@ -98,17 +98,17 @@ def test_a_value_that_is_not_json_fails_the_job(worker):
 @pytest.fixture
 def importing(worker, tmp_path):
     """A job in the middle of its transaction, in another thread."""
-    job = jobs.enqueue(work.hold_a_transaction, "Import", until=str(tmp_path / "end"))
+    job = enqueue(work.hold_a_transaction, "Import", until=str(tmp_path / "end"))
     thread = threading.Thread(target=lambda: (worker(), connection.close()))
     thread.start()
-    eventually(lambda: fresh(job).progress == ("Importing", 3, 4))
+    eventually(lambda: progress_of(fresh(job)) == ("Importing", 3, 4))
     yield fresh(job)
     (tmp_path / "end").touch()
     thread.join()
 
 
 def test_progress_shows_before_the_transaction_ends(importing, tmp_path):
-    assert importing.progress.percent == 75
+    assert progress_of(importing).percent == 75
     assert not Collection.objects.exists()
     (tmp_path / "end").touch()
     eventually(lambda: fresh(importing).state == State.DONE)
@@ -116,37 +116,37 @@ def test_progress_shows_before_the_transaction_ends(importing, tmp_path):
 
 
 def test_cancelling_undoes_a_running_job(importing):
-    importing.cancel()
+    cancel(importing)
     eventually(lambda: fresh(importing).error == "Cancelled.")
     assert not Collection.objects.exists()
 
 
 def test_a_cancelled_job_is_never_started(worker):
-    job = jobs.enqueue(work.add, "Add", a=2, b=3)
-    job.cancel()
+    job = enqueue(work.add, "Add", a=2, b=3)
+    cancel(job)
     worker()
     assert (fresh(job).state, fresh(job).started) == (State.FAILED, None)
 
 
 def test_a_job_lives_while_it_beats_or_holds_its_lock(monkeypatch):
-    monkeypatch.setattr(pulses, "BEAT", 100)
+    monkeypatch.setattr(heartbeats, "BEAT", 100)
     job = Job.objects.create(state=State.RUNNING, started=now() - MINUTE)
-    with (pulse := pulses.Pulse(job.pk)).beating():
-        os.utime(pulse.file, (0, 0))
-        Job.objects.reap()
-    pulse.file.touch()
-    Job.objects.reap()
+    with (heartbeat := heartbeats.Heartbeat(job.pk)).beating():
+        os.utime(heartbeat.file, (0, 0))
+        fail_abandoned(Job.objects.all())
+    heartbeat.file.touch()
+    fail_abandoned(Job.objects.all())
     assert fresh(job).state == State.RUNNING
-    os.utime(pulse.file, (0, 0))
+    os.utime(heartbeat.file, (0, 0))
     sweep()
     assert "worker stopped" in fresh(job).error
-    assert not list(pulses.folder().iterdir())
+    assert not list(heartbeats.folder().iterdir())
 
 
 def test_a_job_that_no_worker_takes_fails(configure):
     configure(RESULT_SECONDS=90)
     young, old = (Job.objects.create(created=now() - n * MINUTE) for n in (1, 2))
-    Job.objects.reap()
+    fail_abandoned(Job.objects.all())
     assert (fresh(young).state, fresh(old).state) == (State.WAITING, State.FAILED)
 
 

@@ -12,9 +12,9 @@ from werkzeug.serving import make_server
 from werkzeug.utils import send_from_directory
 from werkzeug.wrappers import Request, Response
 
-from catalog.sources import cache
-from catalog.sources.arrays.shared import chunk_cache
-from catalog.sources.remote import base
+from catalog.sources import opening
+from catalog.storage.caches import chunk_cache
+from catalog.storage.remote import base
 
 _buckets = itertools.count()
 
@@ -102,7 +102,7 @@ def only_loopback(monkeypatch, configure, home):
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(base, "FIRST_PAUSE", 0.001)
     configure(REMOTE_RECHECK_SECONDS=0)
-    cache.clear()
+    opening.clear()
     chunk_cache.clear()
 
 

@@ -5,8 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from catalog.sources.cache import open_source
-from tests.files import write_grid
+from tests.files import open_source, write_grid
 
 LON, LAT = np.arange(-64, 64, 0.5), np.arange(48, -48, -0.5)
 VALUES = np.random.default_rng(1).random((8, len(LAT), len(LON)), "f4")

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from catalog.models import Collection
-from catalog.sources.blobs import open_blob
-from catalog.sources.remote import base
-from catalog.sources.remote import web as web_module
+from catalog.storage.finding import open_blob
+from catalog.storage.remote import base
+from catalog.storage.remote import web as web_module
 from ogcapi.errors import SourceError, Unavailable
 from tests.remote import data
 from tests.remote.conftest import folder_app, listening

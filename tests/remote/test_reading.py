@@ -9,7 +9,7 @@ from werkzeug.serving import make_ssl_devcert
 
 from catalog.models import Instance
 from catalog.publishing import refresh
-from catalog.sources.blobs import open_blob
+from catalog.storage.finding import open_blob
 from ogcapi.errors import SourceError, Unavailable
 from tests.remote import data
 from tests.remote.conftest import folder_app, listening

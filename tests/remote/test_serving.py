@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from catalog.optimizing import optimize
-from catalog.sources import cache
-from catalog.sources.remote import base
+from catalog.publishing.optimizing import optimize
+from catalog.sources import opening
+from catalog.storage.remote import base
 from tests.jobs.conftest import eventually
 from tests.remote import data
 from tests.remote.data import LAT, LON, VALUES
@@ -26,7 +26,7 @@ def test_a_store_that_is_down_gives_503_until_it_is_back(
     monkeypatch.setattr(base, "REST", 0)
     publish(store.put(write(folder)))
     if not opened:
-        cache.clear()
+        opening.clear()
     store.spoil(500)
     down = api.get(POSITION)
     assert (down.status_code, down["Retry-After"]) == (503, "30")
@@ -39,7 +39,7 @@ def test_a_store_that_is_down_gives_503_until_it_is_back(
 def test_an_optimized_copy_spares_the_store(web, folder, publish, api):
     publish(web.put(data.compressed(folder)))
     optimize("grid")
-    cache.clear()
+    opening.clear()
     web.reset()
     check_series(api.json(POSITION))
     assert web.sent < VALUES.nbytes / 5

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from catalog.sources.arrays.shared import chunk_cache
+from catalog.storage.caches import chunk_cache
 from tests import servers
 from tests.files import add_variables, coordinates
 from tests.safety.data import LAT, LON, ZONE, write_maps

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from catalog.sources.containers.classic import open_groups
+from catalog.sources.netcdf.classic import open_groups
 from dggs.grids import registered
 from ogcapi.errors import SourceError
 from tests.edr.test_fuzz import EXAMPLES

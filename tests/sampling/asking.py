@@ -7,10 +7,10 @@ from catalog.sampling.grids import GridSource
 from catalog.sampling.layouts import Rectilinear
 from catalog.sampling.packing import Packing
 from catalog.sampling.query import Query
-from catalog.sampling.sample import Kind, Parameter
+from catalog.sampling.sample import Kind, ParameterInfo
 from catalog.sampling.shapes import Box, Points
 from catalog.sampling.variable import Variable
-from catalog.sources.arrays.memory import MemoryArray
+from catalog.storage.arrays.memory import MemoryArray
 from ogcapi.times import Interval, parse_instant
 from tests.files import numbered
 
@@ -30,7 +30,7 @@ def variable(layout, *axes, name="v", values=None, **parameter):
     shape = (*map(len, axes), *layout.shape)
     values = numbered(*shape, dtype="f8") if values is None else np.array(values, "f8")
     array, dimensions = MemoryArray(values.reshape(shape)), tuple(range(len(shape)))
-    parameter = Parameter(name, **parameter)
+    parameter = ParameterInfo(name, **parameter)
     return Variable(parameter, layout, axes, array, dimensions, Packing(values.dtype))
 
 

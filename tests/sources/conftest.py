@@ -1,6 +1,6 @@
 import pytest
 
-from catalog.sources.arrays.shared import chunk_cache
+from catalog.storage.caches import chunk_cache
 
 
 @pytest.fixture(autouse=True)

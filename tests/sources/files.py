@@ -5,8 +5,7 @@ import warnings
 import numpy as np
 import zarr
 
-from catalog.sources.cache import open_source
-from tests.files import coordinates, write_netcdf
+from tests.files import coordinates, open_source, write_netcdf
 from tests.sampling.asking import GLOBE, values_of
 
 

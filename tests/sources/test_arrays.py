@@ -8,11 +8,13 @@ import pytest
 import zarr
 from zarr import codecs
 
-from catalog.sources.arrays import chunked, contiguous, hdf5, stores
-from catalog.sources.arrays import zarr as zarr_arrays
-from catalog.sources.arrays.shared import chunk_cache
-from catalog.sources.blobs import FileBlob
-from catalog.sources.datasets import open_groups
+from catalog.sources.cf.datasets import open_groups
+from catalog.sources.netcdf import arrays
+from catalog.sources.zarr import groups as zarr_arrays
+from catalog.storage.arrays import chunked, contiguous
+from catalog.storage.arrays.zarr import FileArray, ShardedArray
+from catalog.storage.blobs import FileBlob
+from catalog.storage.caches import chunk_cache
 from ogcapi.errors import Unavailable
 from tests.files import add_variables, coordinates, numbered, write_netcdf
 from tests.sampling.asking import GLOBE, ask, points, values_of
@@ -64,13 +66,13 @@ def test_reads_are_joined_and_cut_without_changing_values(path, monkeypatch, gap
     ("storage", "reader"),
     [
         ({}, contiguous.ContiguousArray),
-        ({"chunks": CHUNKS}, hdf5.UnfilteredArray),
-        ({"chunks": (1, 2, 3)}, hdf5.DirectArray),
-        ({"chunks": CHUNKS, "shuffle": True}, hdf5.DirectArray),
-        ({"chunks": CHUNKS, "compression": "gzip"}, hdf5.DirectArray),
-        ({"chunks": CHUNKS, "compression": "gzip", "shuffle": True}, hdf5.DirectArray),
-        ({"chunks": CHUNKS, "compression": "gzip", "fletcher32": True}, hdf5.LibraryArray),
-        ({"chunks": CHUNKS, "compression": "lzf"}, hdf5.LibraryArray),
+        ({"chunks": CHUNKS}, arrays.UnfilteredArray),
+        ({"chunks": (1, 2, 3)}, arrays.DirectArray),
+        ({"chunks": CHUNKS, "shuffle": True}, arrays.DirectArray),
+        ({"chunks": CHUNKS, "compression": "gzip"}, arrays.DirectArray),
+        ({"chunks": CHUNKS, "compression": "gzip", "shuffle": True}, arrays.DirectArray),
+        ({"chunks": CHUNKS, "compression": "gzip", "fletcher32": True}, arrays.LibraryArray),
+        ({"chunks": CHUNKS, "compression": "lzf"}, arrays.LibraryArray),
     ],
 )
 def test_hdf5_and_its_fallback(path, monkeypatch, kind, storage, reader):
@@ -81,7 +83,7 @@ def test_hdf5_and_its_fallback(path, monkeypatch, kind, storage, reader):
     assert type(array_in(path)) is reader
     check(array_in(path), VALUES, 6)
     with h5py.File(path) as file:
-        check(hdf5.LibraryArray(file["v"], SHAPE), VALUES, 2)
+        check(arrays.LibraryArray(file["v"], SHAPE), VALUES, 2)
 
 
 @pytest.mark.parametrize("compression", ["zlib", "zstd", "bzip2", "blosc_lz4", "szip"])
@@ -104,19 +106,19 @@ def test_hdf5_after_a_user_block(path):
     ("version", "storage", "reader"),
     [
         *(
-            (2, {"compressors": name and numcodecs.get_codec({"id": name})}, stores.FileArray)
+            (2, {"compressors": name and numcodecs.get_codec({"id": name})}, FileArray)
             for name in (None, "blosc", "bz2", "gzip", "lz4", "zlib", "zstd")
         ),
-        (2, {"chunk_key_encoding": {"name": "v2", "separator": "/"}}, stores.FileArray),
+        (2, {"chunk_key_encoding": {"name": "v2", "separator": "/"}}, FileArray),
         (2, {"order": "F"}, zarr_arrays.LibraryArray),
         (2, {"filters": numcodecs.Delta(">i4")}, zarr_arrays.LibraryArray),
-        (3, {}, stores.FileArray),
-        (3, {"serializer": codecs.BytesCodec(endian="big")}, stores.FileArray),
-        (3, {"compressors": codecs.BloscCodec()}, stores.FileArray),
-        (3, {"compressors": codecs.GzipCodec()}, stores.FileArray),
+        (3, {}, FileArray),
+        (3, {"serializer": codecs.BytesCodec(endian="big")}, FileArray),
+        (3, {"compressors": codecs.BloscCodec()}, FileArray),
+        (3, {"compressors": codecs.GzipCodec()}, FileArray),
         (3, {"compressors": codecs.Crc32cCodec()}, zarr_arrays.LibraryArray),
         (3, {"filters": codecs.TransposeCodec(order=(2, 0, 1))}, zarr_arrays.LibraryArray),
-        (3, {"shards": (4, 20, 32)}, stores.ShardedArray),
+        (3, {"shards": (4, 20, 32)}, ShardedArray),
         (
             3,
             {"shards": {"shape": (4, 20, 32), "index_location": "start"}},

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import zarr
 
-from catalog.sources import cache
+from catalog.sources import opening
 from ogcapi.errors import SourceError, Unavailable
 from tests.files import LAT, LON, add_variables, coordinates, numbered, write_grid
 from tests.sampling.asking import GLOBE, ask, points, values_of
@@ -109,7 +109,7 @@ def test_16_threads_get_the_answers_of_one(path, kind, configure):
 
     def read(number):
         if number % 40 == 0:
-            cache.clear()
+            opening.clear()
         row, column = divmod(number % 60, 12)
         found = values_of(opened(path), points((LON[column], LAT[row])))
         return found == values[..., row, column].ravel().tolist()
@@ -123,7 +123,7 @@ def test_open_files_are_bounded(tmp_path, configure):
     paths = [tmp_path / f"{number}.nc" for number in range(12)]
     for path in paths:
         write_grid(path, storage={"zlib": True})
-    cache.clear()
+    opening.clear()
     gc.collect()
     before = len(list(Path("/dev/fd").iterdir()))
     for path in paths:

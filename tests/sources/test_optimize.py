@@ -14,15 +14,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catalog.models import Instance
-from catalog.optimizing import optimize, state
 from catalog.publishing import unpublish
+from catalog.publishing.optimizing import optimize, state
+from catalog.publishing.readers import open_instance
 from catalog.sampling.layouts import Rectilinear
 from catalog.sampling.packing import Packing
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.shapes import Box, Lines
 from catalog.sampling.variable import Array, Variable
-from catalog.sources.arrays.shared import chunk_cache
-from catalog.sources.copies import shapes
+from catalog.storage.caches import chunk_cache
+from catalog.storage.copies import shapes
 from ogcapi.errors import SourceError
 from tests import servers
 from tests.files import coordinates, numbered, write_grid, write_netcdf
@@ -52,7 +53,7 @@ def maps(path, publish):
 
 def served():
     chunk_cache.clear()
-    return Instance.objects.get().open()
+    return open_instance(Instance.objects.get())
 
 
 def command(*words):
@@ -136,7 +137,7 @@ def test_every_kind_of_source_gives_identical_values(write, tmp_path, publish, c
             np.testing.assert_equal(new.values, old.values)
     for variable in source.variables.values():
         assert variable.copy.array.whole().tobytes() == variable.array.whole().tobytes()
-    assert "passed over" not in caplog.text
+    assert "ignored" not in caplog.text
 
 
 def test_the_copy_is_ignored_once_the_file_has_changed(maps, path, home):
@@ -249,7 +250,7 @@ def test_the_command(maps, home):
 
 
 def test_publish_suggests_it_only_for_a_slow_layout(db, tmp_path, monkeypatch):
-    monkeypatch.setattr("catalog.optimizing.SLOW", 1e6)
+    monkeypatch.setattr("catalog.publishing.optimizing.SLOW", 1e6)
     write_grid(tmp_path / "maps.nc", **AXES, storage=MAPS)
     write_grid(tmp_path / "plain.nc", **AXES)
     assert "optimize maps" in command("publish", tmp_path / "maps.nc")
@@ -271,7 +272,7 @@ def test_a_shard_fits_in_memory_whatever_the_shape(data):
     array.chunks = data.draw(st.none() | st.tuples(*(st.integers(1, n + 3) for n in sizes)))
     layout = Rectilinear(np.arange(sizes[3]) / 10, np.arange(sizes[2]) / 10)
     axes = times(*range(sizes[0])), levels(*range(sizes[1]))
-    variable = Variable(Parameter("v"), layout, axes, array, (0, 1, 2, 3), Packing(array.dtype))
+    variable = Variable(ParameterInfo("v"), layout, axes, array, (0, 1, 2, 3), Packing(array.dtype))
     chunks, shards = shapes.shapes_for(variable)
     assert all(shard % chunk == 0 for shard, chunk in zip(shards, chunks, strict=True))
     assert math.prod(map(min, shards, sizes)) * 4 <= shapes.SHARD_BYTES

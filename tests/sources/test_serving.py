@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from catalog.optimizing import optimize
+from catalog.publishing.optimizing import optimize
 from tests.files import write_grid
 
 POSITION = "/collections/data/position", {"coords": "POINT(0 60)"}

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from catalog.models import Collection
-from catalog.sources.tables.preview import preview
+from catalog.observations.preview import preview
 from ogcapi.errors import SourceError
 from tests.stations.reading import places, served, stored
 
@@ -178,7 +178,7 @@ def test_headers_that_differ_only_in_brackets(load):
 
 
 def test_a_column_that_starts_empty_is_judged_later(load, monkeypatch):
-    monkeypatch.setattr("catalog.sources.tables.sheets.Sheet.chunk_rows", 1)
+    monkeypatch.setattr("catalog.observations.tables.sheets.Sheet.chunk_rows", 1)
     report = load("id,lon,lat,time,t,snow,remark\nA,5,52,2021-03-02,1,,\nA,5,52,2021-03-03,2,3,ice")
     assert [row.name for row in report.parameters] == ["t", "snow"]
 

@@ -49,7 +49,7 @@ def owners(dim, values):
 
 @pytest.fixture
 def load(publish, tmp_path, monkeypatch):
-    monkeypatch.setattr("catalog.sources.stations.discrete.BLOCK", 1)
+    monkeypatch.setattr("catalog.observations.discrete.BLOCK", 1)
 
     def run(feature, variables, **options):
         attrs = {"featureType": feature, "title": "Buoys"}

@@ -47,7 +47,7 @@ def test_in_one_file_the_last_value_wins_and_a_gap_erases_nothing(load):
 def test_a_failed_import_leaves_what_was_there(load, monkeypatch):
     load(FIRST)
     before = stored(), places()
-    monkeypatch.setattr("catalog.sources.tables.sheets.Sheet.chunk_rows", 1)
+    monkeypatch.setattr("catalog.observations.tables.sheets.Sheet.chunk_rows", 1)
     with pytest.raises(SourceError, match="line 4"):
         load(HEAD + "A,New,5,52,2021-03-02,9,9\nD,,5,52,2021-03-02,9,9\nD,,5,52,never,9,9\n")
     assert (stored(), places()) == before

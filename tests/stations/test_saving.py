@@ -14,8 +14,8 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from catalog.sources.tables.options import TableOptions
-from catalog.sources.tables.table import Table
+from catalog.observations.tables.options import TableOptions
+from catalog.observations.tables.table import Table
 from ogcapi.errors import SourceError
 from tests.stations.reading import places, stored
 
@@ -201,7 +201,7 @@ def test_coordinates_and_names_from_a_second_file(load, tmp_path):
 
 
 def test_small_chunks_change_nothing(load, monkeypatch):
-    monkeypatch.setattr("catalog.sources.tables.sheets.Sheet.chunk_rows", 1)
+    monkeypatch.setattr("catalog.observations.tables.sheets.Sheet.chunk_rows", 1)
     # The first row alone tells neither the order of day and month nor the decimal mark.
     check(load(dated("%d/%m/%Y %H:%M").replace(".", ",").replace("1002,5", "1.002,5")))
 

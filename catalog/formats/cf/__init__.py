@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from catalog.formats.base import About
-from catalog.formats.cf.fields import Attrs, Field, fields
+from catalog.formats.cf.fields import Attrs, CfVariable, fields
 from catalog.formats.cf.groups import Group, digest, family
 from catalog.formats.common import INT32_GAP, as_int32, slabs, unused
 from catalog.sampling.calendars import EPOCH
@@ -31,7 +31,7 @@ class Dataset:
     """Parameters with other coordinates than the first get their own: `time_2`, `z_2`."""
 
     def __init__(
-        self, samples: Iterable[Sample], about: About, extra: Sequence[Field] = ()
+        self, samples: Iterable[Sample], about: About, extra: Sequence[CfVariable] = ()
     ) -> None:
         """`samples` is gone through now, and again by `blocks`. Each has the `extra` fields."""
         self.samples, self.extra, self._id_column = samples, extra, about.id_column
@@ -55,7 +55,7 @@ class Dataset:
         if len(self._names) == 1 and (type := self._placed[0][0].feature_type):
             self.attrs["featureType"] = type
 
-    def _fields(self, sample: Sample) -> list[Field]:
+    def _fields(self, sample: Sample) -> list[CfVariable]:
         added = [field.name for field in self.extra if field.dims != (field.name,)]
         own = [
             field._replace(attrs=field.attrs | {"coordinates": field.attrs["coordinates"] + added})
@@ -126,7 +126,7 @@ def _legal(name: str) -> str:
     return name or "_"
 
 
-def _variable(field: Field, whole: bool, names: dict[str, str]) -> Variable:
+def _variable(field: CfVariable, whole: bool, names: dict[str, str]) -> Variable:
     attrs, dtype = dict(field.attrs), field.values.dtype
     fill: float | None = None
     if field.time:
@@ -143,7 +143,7 @@ def _variable(field: Field, whole: bool, names: dict[str, str]) -> Variable:
     return Variable(tuple(names[dim] for dim in field.dims), dtype, attrs, fill)
 
 
-def _stored(values: np.ndarray, field: Field, variable: Variable) -> np.ndarray:
+def _stored(values: np.ndarray, field: CfVariable, variable: Variable) -> np.ndarray:
     if field.time and variable.dtype.kind == "f":
         return values / SECOND
     if field.parameter and variable.dtype.kind == "i":

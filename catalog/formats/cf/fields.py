@@ -9,19 +9,19 @@ import numpy as np
 
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.crs import CRS84, Crs
-from catalog.sampling.sample import Kind, Parameter, Sample
+from catalog.sampling.sample import Kind, ParameterInfo, Sample
 
 Attrs = dict[str, Any]
 LONGITUDE = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
 
 
-class Field(NamedTuple):
+class CfVariable(NamedTuple):
     name: str
     dims: tuple[str, ...]
     values: np.ndarray
     attrs: Attrs
-    parameter: Parameter | None = None
+    parameter: ParameterInfo | None = None
     time: bool = False
     """Whether its values are microseconds since 1970."""
 
@@ -48,7 +48,7 @@ def feature_type(sample: Sample) -> str:
     return types.get(axes, "")
 
 
-def fields(sample: Sample) -> list[Field]:
+def fields(sample: Sample) -> list[CfVariable]:
     found = [field for axis in sample.axes for field in _axis(axis, dimension(axis))]
     placed, cells = PLACES[sample.kind](sample)
     auxiliary = [
@@ -56,19 +56,19 @@ def fields(sample: Sample) -> list[Field]:
         for field in placed
         if field.dims != (field.name,) and "nv" not in field.dims and not _is_link(field)
     ]
-    found += [*placed, Field("crs", (), np.array(0, np.int32), _grid_mapping(sample.crs))]
+    found += [*placed, CfVariable("crs", (), np.array(0, np.int32), _grid_mapping(sample.crs))]
     dims = (*map(dimension, sample.axes), *cells)
     for name, parameter in sample.parameters.items():
         attrs = _describe(parameter) | {"grid_mapping": ["crs"], "coordinates": auxiliary}
-        found.append(Field(name, dims, sample.values[name], attrs, parameter))
+        found.append(CfVariable(name, dims, sample.values[name], attrs, parameter))
     return found
 
 
-def _is_link(field: Field) -> bool:
+def _is_link(field: CfVariable) -> bool:
     return "sample_dimension" in field.attrs or "instance_dimension" in field.attrs
 
 
-def _describe(parameter: Parameter) -> Attrs:
+def _describe(parameter: ParameterInfo) -> Attrs:
     attrs: Attrs = {
         "long_name": parameter.label or parameter.name,
         "standard_name": parameter.standard_name,
@@ -96,32 +96,34 @@ def _horizontal(crs: Crs) -> dict[str, Attrs]:
     return {"x": x, "y": y}
 
 
-def _xy(sample: Sample, dim: str, index: Any = slice(None)) -> list[Field]:
+def _xy(sample: Sample, dim: str, index: Any = slice(None)) -> list[CfVariable]:
     """On one dimension, or with no `dim` each on its own."""
     pairs = zip(_horizontal(sample.crs).items(), (sample.x, sample.y), strict=True)
-    return [Field(name, (dim or name,), values[index], attrs) for (name, attrs), values in pairs]
+    return [
+        CfVariable(name, (dim or name,), values[index], attrs) for (name, attrs), values in pairs
+    ]
 
 
-def _axis(axis: Axis, dim: str) -> Iterator[Field]:
+def _axis(axis: Axis, dim: str) -> Iterator[CfVariable]:
     name = dimension(axis)
     if isinstance(axis, TimeAxis):
         attrs: Attrs = {"standard_name": "time", "axis": "T", "calendar": axis.calendar}
         if axis.bounds is not None:
             attrs["bounds"] = ["time_bounds"]
             own = {"calendar": axis.calendar}
-            yield Field("time_bounds", (dim, "nv"), axis.bounds, own, time=True)
-        yield Field(name, (dim,), axis.values, attrs, time=True)
+            yield CfVariable("time_bounds", (dim, "nv"), axis.bounds, own, time=True)
+        yield CfVariable(name, (dim,), axis.values, attrs, time=True)
         return
     attrs = {"long_name": axis.label, "standard_name": axis.standard_name, "units": axis.units}
     attrs |= {"positive": axis.positive, "axis": "Z" if axis.name == LEVEL else ""}
-    yield Field(name, (dim,), axis.values, attrs)
+    yield CfVariable(name, (dim,), axis.values, attrs)
 
 
-def _along(sample: Sample, dim: str) -> list[Field]:
+def _along(sample: Sample, dim: str) -> list[CfVariable]:
     return [field for axis in sample.along for field in _axis(axis, dim)]
 
 
-def _names(sample: Sample, dim: str) -> Iterator[Field]:
+def _names(sample: Sample, dim: str) -> Iterator[CfVariable]:
     """With no `dim`, of the one location that the whole Sample is."""
     type = feature_type(sample).lower().replace("seriesprofile", "series")
     role = f"{type}_id" if dim and type not in ("", "point") else ""
@@ -130,16 +132,18 @@ def _names(sample: Sample, dim: str) -> Iterator[Field]:
         ("label", sample.labels if sample.ids else (), {"standard_name": "platform_name"}),
     ]:
         if texts:
-            yield Field(name, (dim,) if dim else (), np.array(texts if dim else texts[0]), attrs)
+            yield CfVariable(
+                name, (dim,) if dim else (), np.array(texts if dim else texts[0]), attrs
+            )
 
 
-def _sizes(dim: str, starts: np.ndarray, sample: Sample) -> Field:
+def _sizes(dim: str, starts: np.ndarray, sample: Sample) -> CfVariable:
     sizes = np.diff(starts, append=len(sample.x)).astype(np.int32)
     attrs = {"long_name": f"Number of values in each {dim}", "sample_dimension": ["obs"]}
-    return Field("row_size", (dim,), sizes, attrs)
+    return CfVariable("row_size", (dim,), sizes, attrs)
 
 
-Places = tuple[list[Field], tuple[str, ...]]
+Places = tuple[list[CfVariable], tuple[str, ...]]
 """What places the cells, and the dimensions that they run along."""
 
 
@@ -178,7 +182,7 @@ def _series(sample: Sample) -> Places:
     stations = (np.searchsorted(sample.starts, profiles, "right") - 1).astype(np.int32)
     attrs = {"long_name": "Station of each profile", "instance_dimension": ["station"]}
     found += [*_axis(times.take(profiles), "profile"), *_axis(levels, "obs")]
-    found += [Field("station_index", ("profile",), stations, attrs)]
+    found += [CfVariable("station_index", ("profile",), stations, attrs)]
     return [*found, _sizes("profile", profiles, sample)], ("obs",)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalog.formats.cf.fields import Field, dimension, feature_type
+from catalog.formats.cf.fields import CfVariable, dimension, feature_type
 from catalog.formats.common import fits_int32
 from catalog.sampling.sample import Kind, Sample
 from ogcapi.times import SECOND
@@ -32,14 +32,14 @@ def places(sample: Sample) -> bytes:
     return digest(sample.x, sample.y, sample.starts, np.array(sample.ids, str), *along)
 
 
-def family(sample: Sample, fields: list[Field]) -> tuple:
+def family(sample: Sample, fields: list[CfVariable]) -> tuple:
     """The same for Samples that may be joined."""
     described = tuple((f.name, f.dims, f.attrs.get("calendar")) for f in fields)
     return sample.kind, described, sample.kind is Kind.GRID and places(sample)
 
 
 class Group:
-    def __init__(self, sample: Sample, fields: list[Field]) -> None:
+    def __init__(self, sample: Sample, fields: list[CfVariable]) -> None:
         self.feature_type = feature_type(sample)
         self.fields = [field._replace(values=np.empty(0, field.values.dtype)) for field in fields]
         self.whole = [True] * len(fields)
@@ -56,7 +56,7 @@ class Group:
             for axis in sample.axes
         )
 
-    def add(self, sample: Sample, fields: list[Field]) -> dict[str, int]:
+    def add(self, sample: Sample, fields: list[CfVariable]) -> dict[str, int]:
         """Where it starts on each dimension."""
         keys = {dimension(axis): digest(axis.values) for axis in sample.axes} | {"nv": b""}
         for axis in sample.axes:
@@ -76,7 +76,7 @@ class Group:
                 starts[dim] = runs[key].start
         return starts
 
-    def _widen(self, number: int, field: Field) -> None:
+    def _widen(self, number: int, field: CfVariable) -> None:
         if field.time:
             self.whole[number] &= not (field.values % SECOND).any()
         elif field.parameter:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from catalog.formats.base import About
-from catalog.formats.covjson.domains import Piece, pieces
+from catalog.formats.covjson.domains import Coverage, pieces
 from catalog.formats.covjson.metadata import Json, describe, referencing
 from catalog.formats.text import blocks, body, dumps, json_array, numbers
 from catalog.sampling.sample import Sample
@@ -59,7 +59,7 @@ def _coverages(sample: Sample, systems: list[Json] | None) -> Iterator[Json]:
         yield {"type": "Coverage", **piece.members, "domain": domain, "ranges": ranges}
 
 
-def _range(piece: Piece, values: np.ndarray, data_type: str) -> Json:
+def _range(piece: Coverage, values: np.ndarray, data_type: str) -> Json:
     flat = values.ravel()
     written: Any = flat
     if data_type == "integer":

@@ -19,7 +19,7 @@ SPARSE = 4
 Values = dict[str, np.ndarray]
 
 
-class Piece(NamedTuple):
+class Coverage(NamedTuple):
     domain_type: str
     axes: Json
     shape: dict[str, int]
@@ -29,7 +29,7 @@ class Piece(NamedTuple):
     """What tells it from its neighbours: a location, or the values of custom dimensions."""
 
 
-def pieces(sample: Sample) -> Iterator[Piece]:
+def pieces(sample: Sample) -> Iterator[Coverage]:
     return CUTTERS[sample.kind](sample)
 
 
@@ -67,17 +67,17 @@ def _layers(sample: Sample, location: int | None = None) -> Iterator[tuple[Value
         yield _cut(sample.values, index), members | {"dimensions": at}
 
 
-def _grid(sample: Sample) -> Iterator[Piece]:
+def _grid(sample: Sample) -> Iterator[Coverage]:
     named = _named(sample.axes)
     axes = {name: _axis(axis) for name, axis in named.items()}
     axes = {"x": _axis(Axis("x", sample.x)), "y": _axis(Axis("y", sample.y))} | axes
     shape = {name: len(axis) for name, axis in named.items()}
     shape |= {"y": len(sample.y), "x": len(sample.x)}
     for values, members in _layers(sample, 0):
-        yield Piece("Grid", axes, shape, values, members)
+        yield Coverage("Grid", axes, shape, values, members)
 
 
-def _point(x: float, y: float, axes: Json, sizes: dict[str, int], layer: tuple) -> Piece:
+def _point(x: float, y: float, axes: Json, sizes: dict[str, int], layer: tuple) -> Coverage:
     times, levels = sizes.get(TIME, 0), sizes.get(LEVEL, 0)
     if times and levels <= 1:
         domain_type, shape = "PointSeries", {TIME: times}
@@ -87,10 +87,10 @@ def _point(x: float, y: float, axes: Json, sizes: dict[str, int], layer: tuple) 
         domain_type, shape = "Point", {}
     else:
         domain_type, shape = "Grid", {TIME: times, LEVEL: levels, "y": 1, "x": 1}
-    return Piece(domain_type, {"x": {"values": [x]}, "y": {"values": [y]}} | axes, shape, *layer)
+    return Coverage(domain_type, {"x": {"values": [x]}, "y": {"values": [y]}} | axes, shape, *layer)
 
 
-def _positions(sample: Sample) -> Iterator[Piece]:
+def _positions(sample: Sample) -> Iterator[Coverage]:
     named = _named(sample.axes)
     axes = {name: _axis(axis) for name, axis in named.items()}
     sizes = {name: len(axis) for name, axis in named.items()} | {a.name: 1 for a in sample.along}
@@ -105,7 +105,7 @@ def _runs(starts: Any, count: int) -> Iterator[slice]:
     return (slice(*ends) for ends in pairwise([*np.asarray(starts).tolist(), count]))
 
 
-def _series(sample: Sample) -> Iterator[Piece]:
+def _series(sample: Sample) -> Iterator[Coverage]:
     along = _named(sample.along)
     for station, run in enumerate(_runs(sample.starts, len(sample.x))):
         for rows, axes, sizes, places in _station(along, np.arange(run.start, run.stop)):
@@ -158,7 +158,9 @@ def _tuples(columns: Sequence[Axis], levels: Axis | None = None) -> Json:
     return {"dataType": "tuple", "coordinates": names, "values": json_array(lists())}
 
 
-def _points(sample: Sample, rows: Any, times: Axis | None, location: int | None) -> Iterator[Piece]:
+def _points(
+    sample: Sample, rows: Any, times: Axis | None, location: int | None
+) -> Iterator[Coverage]:
     levels, own = _named(sample.axes).get(LEVEL), _named(sample.along).get(LEVEL)
     columns = [Axis("x", sample.x[rows]), Axis("y", sample.y[rows])]
     axes: Json = {"composite": _tuples(columns + ([own.take(rows)] if own else []), levels)}
@@ -168,10 +170,10 @@ def _points(sample: Sample, rows: Any, times: Axis | None, location: int | None)
         shape = ({TIME: len(times)} if len(times) > 1 else {}) | shape
     domain_type = "MultiPointSeries" if TIME in shape else "MultiPoint"
     for values, members in _layers(sample, location):
-        yield Piece(domain_type, axes, shape, _cut(values, (..., rows)), members)
+        yield Coverage(domain_type, axes, shape, _cut(values, (..., rows)), members)
 
 
-def _multipoint(sample: Sample) -> Iterator[Piece]:
+def _multipoint(sample: Sample) -> Iterator[Coverage]:
     own = _named(sample.along).get(TIME)
     if own is None:
         yield from _points(sample, slice(None), _named(sample.axes).get(TIME), 0)
@@ -195,7 +197,7 @@ def _legs(sample: Sample) -> Iterator[tuple[int, slice]]:
         yield from ((line, leg) for leg in _runs(starts, run.stop))
 
 
-def _trajectories(sample: Sample) -> Iterator[Piece]:
+def _trajectories(sample: Sample) -> Iterator[Coverage]:
     """A Trajectory has a time at each vertex and at most one other level."""
     named, along = _named(sample.axes), _named(sample.along)
     for line, rows in _legs(sample):
@@ -216,7 +218,7 @@ def _trajectories(sample: Sample) -> Iterator[Piece]:
                 if LEVEL in at:
                     axes[LEVEL] = {"values": [named[LEVEL].values[at[LEVEL]].item()]}
                 cut = _cut(values, (*index, rows))
-                yield Piece("Trajectory", axes, {"composite": count}, cut, members)
+                yield Coverage("Trajectory", axes, {"composite": count}, cut, members)
 
 
 CUTTERS = {

@@ -6,14 +6,14 @@ from catalog.formats.base import About
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.calendars import GREGORIAN
 from catalog.sampling.crs import CRS84, CRS84_URI, Crs
-from catalog.sampling.sample import Parameter, Sample
+from catalog.sampling.sample import ParameterInfo, Sample
 
 Json = dict[str, Any]
 STANDARD_NAMES = "http://vocab.nerc.ac.uk/standard_name/"
 CF_CONVENTIONS = "https://cfconventions.org/cf-conventions/cf-conventions.html"
 
 
-def describe(parameter: Parameter) -> Json:
+def describe(parameter: ParameterInfo) -> Json:
     label = {"en": parameter.label.strip() or parameter.name}
     observed: Json = {"label": label}
     described: Json = {"type": "Parameter", "label": label, "observedProperty": observed}

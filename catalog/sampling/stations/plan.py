@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Lines, Points
 from catalog.sampling.source import Plan, Source
-from catalog.sampling.stations.base import Named, Stations, StationSource, Wanted
+from catalog.sampling.stations.base import Named, Stations, Wanted
 from catalog.sampling.stations.series import Visits, merged, samples, within
+
+if TYPE_CHECKING:
+    from catalog.sampling.stations.source import StationSource
 
 MARGIN = 10_000
 """How many metres outside the extent a point still finds its nearest station."""
@@ -34,7 +37,7 @@ class StationPlan(Plan):
     cost: Cost
 
     def run(self, source: Source) -> list[Sample]:
-        assert isinstance(source, StationSource)
+        source = cast("StationSource", source.stored)
         if not self.cost.read:
             return []
         wanted = self.wanted
@@ -47,7 +50,7 @@ class StationPlan(Plan):
         return samples(values, wanted.parameters, self.visits, source)
 
     def stream(self, source: Source) -> Iterator[Sample]:
-        assert isinstance(source, StationSource)
+        source = cast("StationSource", source.stored)
         held = 0
         for part in self.split(PART):
             source.read_in_parts |= part is not self
@@ -68,7 +71,7 @@ class StationPlan(Plan):
             yield StationPlan(wanted, visits, self.counts[index], Cost(count, count))
 
 
-def make_plan(source: StationSource, query: Query) -> StationPlan:
+def make_plan(source: "StationSource", query: Query) -> StationPlan:
     visits = _visits(source, query)
     wanted = Wanted(visits.stations.keys, query.parameters)
     if query.levels and LEVEL in source.frames and visits.z is None:
@@ -98,7 +101,7 @@ def _level_ranges(query: Query) -> np.ndarray:
     return merged(lows - np.abs(lows) * FLOAT32_ROUNDING, highs + np.abs(highs) * FLOAT32_ROUNDING)
 
 
-def _visits(source: StationSource, query: Query) -> Visits:
+def _visits(source: "StationSource", query: Query) -> Visits:
     shape, limit = query.shape, query.limits.returned
     if isinstance(shape, Named):
         stations = source.find(ids=shape.ids)
@@ -125,7 +128,7 @@ def _visits(source: StationSource, query: Query) -> Visits:
     return visits
 
 
-def _following(visits: Visits, points: Points | Lines, source: StationSource) -> Visits:
+def _following(visits: Visits, points: Points | Lines, source: "StationSource") -> Visits:
     own = {name: ordinates(points, axis) for name, axis in source.frames.items()}
     return replace(visits, t=own.get(TIME), z=own.get(LEVEL))
 
@@ -139,7 +142,7 @@ def _near_extent(bounds: Bounds, lon: np.ndarray, lat: np.ndarray) -> np.ndarray
 
 
 def _nearest(
-    source: StationSource, lon: np.ndarray, lat: np.ndarray
+    source: "StationSource", lon: np.ndarray, lat: np.ndarray
 ) -> tuple[Stations, np.ndarray]:
     """The stations that are nearest to some point, and which each point has; -1 is none."""
     index = np.full(len(lon), -1)
@@ -161,7 +164,7 @@ def _nearest(
     return Stations.of([]), index
 
 
-def _reaches(source: StationSource) -> list[float]:
+def _reaches(source: "StationSource") -> list[float]:
     """Metres to search within, each tried in turn; 0 is everywhere."""
     if source.station_count <= FEW_STATIONS:
         return [0]

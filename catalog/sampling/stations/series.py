@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.query import ASK_FOR_LESS
 from catalog.sampling.sample import Kind, Sample
 from catalog.sampling.shapes import Lines, Points
-from catalog.sampling.stations.base import Stations, StationSource
+from catalog.sampling.stations.base import Stations
 from ogcapi.errors import check_limit
+
+if TYPE_CHECKING:
+    from catalog.sampling.stations.source import StationSource
 
 
 def merged(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
@@ -80,7 +83,7 @@ class Rows(NamedTuple):
 
 
 def samples(
-    values: np.ndarray, names: tuple[str, ...], visits: Visits, source: StationSource
+    values: np.ndarray, names: tuple[str, ...], visits: Visits, source: "StationSource"
 ) -> list[Sample]:
     """A Sample of the values that have a level, and one of those that have none."""
     found = []

@@ -10,11 +10,11 @@ import numpy as np
 from catalog.sampling import calendars
 from catalog.sampling.axes import Axis, TimeAxis, decimal
 from catalog.sources.base import Options
+from catalog.sources.cf.datasets import Dataset, RawVariable
 from catalog.sources.cf.packing import packing_of
 from catalog.sources.cf.parameters import label_of
 from catalog.sources.cf.roles import Role, positive, role_of
 from catalog.sources.cf.times import decode_times
-from catalog.sources.datasets import Dataset, RawVariable
 from ogcapi.errors import SourceError
 
 Found = list[tuple[Axis, str | None]]

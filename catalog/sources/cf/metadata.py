@@ -8,9 +8,9 @@ import numpy as np
 
 from catalog.sampling import calendars
 from catalog.sampling.source import Metadata
+from catalog.sources.cf.datasets import Dataset
 from catalog.sources.cf.roles import Role, role_of
 from catalog.sources.cf.times import decode_times
-from catalog.sources.datasets import Dataset
 from ogcapi.times import parse_instant
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from catalog.sampling.packing import Packing
 
 if TYPE_CHECKING:
-    from catalog.sources.datasets import RawVariable
+    from catalog.sources.cf.datasets import RawVariable
 
 NETCDF_FILLS = {
     "i2": -32767,

@@ -2,9 +2,9 @@
 
 import re
 
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
+from catalog.sources.cf.datasets import RawVariable
 from catalog.sources.cf.packing import as_stored, packing_of
-from catalog.sources.datasets import RawVariable
 
 NUMBERED = re.compile(r"(-?\d+)\s*[=:]\s*(.+?)\s*(?=[,;\s]\s*-?\d+\s*[=:]|$)")
 
@@ -27,12 +27,12 @@ def _categories(variable: RawVariable) -> dict[int, str]:
     return {}
 
 
-def parameter_of(variable: RawVariable) -> Parameter:
+def parameter_of(variable: RawVariable) -> ParameterInfo:
     scaled = packing_of(variable).scaled
     categories = {} if scaled else _categories(variable)
     whole = bool(categories) or (variable.array.dtype.kind in "biu" and not scaled)
     coded = "flag_masks" in variable.attrs or "flag_values" in variable.attrs
-    return Parameter(
+    return ParameterInfo(
         variable.name,
         label=label_of(variable) or variable.name,
         description=variable.text("description") or variable.text("comment"),

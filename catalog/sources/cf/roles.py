@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from catalog.sources.datasets import RawVariable
+from catalog.sources.cf.datasets import RawVariable
 
 
 class Role(Enum):

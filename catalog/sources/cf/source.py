@@ -8,13 +8,13 @@ from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
 from catalog.sources.cf.axes import AxisFinder
+from catalog.sources.cf.datasets import Dataset, RawVariable, choose_group, open_groups
 from catalog.sources.cf.metadata import metadata_of
 from catalog.sources.cf.packing import packing_of
 from catalog.sources.cf.parameters import parameter_of
+from catalog.sources.cf.placement import Placer
+from catalog.sources.cf.placement.placer import MESH_NAMES
 from catalog.sources.cf.roles import Role, role_of
-from catalog.sources.datasets import Dataset, RawVariable, choose_group, open_groups
-from catalog.sources.placement import Placer
-from catalog.sources.placement.placer import MESH_NAMES
 from ogcapi.errors import SourceError, Unavailable
 
 REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "edges")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.sampling import calendars
+from catalog.sources.cf.datasets import RawVariable
 from catalog.sources.cf.packing import packing_of
-from catalog.sources.datasets import RawVariable
 from ogcapi.times import parse_instant
 
 NOT_A_TIME = np.iinfo(np.int64).min

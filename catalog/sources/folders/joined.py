@@ -27,7 +27,7 @@ class Overlap(SourceError):
     """Two files give one parameter at the same time."""
 
 
-class Piece(NamedTuple):
+class FileVariable(NamedTuple):
     """One parameter in one file."""
 
     member: Member
@@ -37,7 +37,7 @@ class Piece(NamedTuple):
 class JoinedArray(Array):
     """Time, if there is any, then the other axes, then cells. Its values are already unpacked."""
 
-    def __init__(self, like: Variable, pieces: Sequence[Piece], order: np.ndarray) -> None:
+    def __init__(self, like: Variable, pieces: Sequence[FileVariable], order: np.ndarray) -> None:
         self.like, self.members = like, [piece.member for piece in pieces]
         self.versioned = all(member.summary["versioned"] for member in self.members)
         counts = [len(piece.facts["times"] or [0]) for piece in pieces]
@@ -80,22 +80,22 @@ def _micros(time: datetime) -> int:
     return int(np.datetime64(time, "us").astype(np.int64))
 
 
-def _dated(piece: Piece, pattern: str) -> Piece:
+def _dated(piece: FileVariable, pattern: str) -> FileVariable:
     """A file with no time of its own takes the one in its name."""
     if piece.member.timed or not (time := time_in(piece.member.name, pattern)):
         return piece
     start = _micros(time.start)
     bounds = [[start, _micros(time.end)]] if time.end else None
     named = {"times": [start], "bounds": bounds, "calendar": calendars.GREGORIAN}
-    return Piece(piece.member, piece.facts | named)
+    return FileVariable(piece.member, piece.facts | named)
 
 
-def pieces_of(members: Sequence[Member], options: Options) -> dict[str, list[Piece]]:
+def pieces_of(members: Sequence[Member], options: Options) -> dict[str, list[FileVariable]]:
     """By parameter. One that does not vary with time has a single piece. Raises SourceError."""
     found, pattern = defaultdict(list), options.get("time_pattern", "")
     for member in members:
         for name, facts in member.summary["variables"].items():
-            found[name].append(Piece(member, facts))
+            found[name].append(FileVariable(member, facts))
     if (wanted := set(wanted_names(options))) and wanted <= found.keys():
         # What was not asked for need not fit.
         found = defaultdict(list, {name: found[name] for name in found if name in wanted})
@@ -114,12 +114,12 @@ def pieces_of(members: Sequence[Member], options: Options) -> dict[str, list[Pie
     return found
 
 
-def _misfit(name: str, first: Piece, other: Piece, reason: str) -> SourceError:
+def _misfit(name: str, first: FileVariable, other: FileVariable, reason: str) -> SourceError:
     here, there = other.member.location, first.member.location
     return SourceError(f"{here} does not fit with {there}: '{name}' {reason}. {APART}")
 
 
-def _check_fit(name: str, first: Piece, other: Piece) -> None:
+def _check_fit(name: str, first: FileVariable, other: FileVariable) -> None:
     ours, theirs = other.facts, first.facts
     axes = [
         a for a in ours["axes"] | theirs["axes"] if ours["axes"].get(a) != theirs["axes"].get(a)
@@ -139,7 +139,7 @@ def _check_fit(name: str, first: Piece, other: Piece) -> None:
         raise _misfit(name, first, other, reason)
 
 
-def _check_static(name: str, pieces: Sequence[Piece]) -> None:
+def _check_static(name: str, pieces: Sequence[FileVariable]) -> None:
     """Orography may be repeated in every file of a series; else it must be given once."""
     timeless = [piece.member.location for piece in pieces if not piece.member.timed]
     if len(timeless) > 1:
@@ -149,7 +149,7 @@ def _check_static(name: str, pieces: Sequence[Piece]) -> None:
         )
 
 
-def time_axis(name: str, pieces: Sequence[Piece]) -> tuple[TimeAxis, np.ndarray]:
+def time_axis(name: str, pieces: Sequence[FileVariable]) -> tuple[TimeAxis, np.ndarray]:
     """The joined times, and the order that sorts the pieces' own. Raises Overlap."""
     times = np.concatenate([piece.facts["times"] for piece in pieces]).astype(np.int64)
     order = np.argsort(times, kind="stable")
@@ -171,7 +171,7 @@ def time_axis(name: str, pieces: Sequence[Piece]) -> tuple[TimeAxis, np.ndarray]
     return axis, order
 
 
-def join(found: dict[str, list[Piece]]) -> list[Variable]:
+def join(found: dict[str, list[FileVariable]]) -> list[Variable]:
     """Opens one file for each parameter, to learn what they all have in common."""
     layouts: dict[str, Layout] = {}
     shared: dict[object, Axis] = {}

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from catalog.sources.kinds import is_zarr
-from catalog.sources.paths import is_url
+from catalog.storage.paths import is_url
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError
 

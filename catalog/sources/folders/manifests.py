@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from catalog.sources import indexes
 from catalog.sources.base import Description
 from catalog.sources.folders.listing import Listing
-from catalog.sources.paths import digest, from_stored, is_url, to_stored
+from catalog.storage import indexes
+from catalog.storage.paths import digest, from_stored, is_url, to_stored
 
 KEPT = 8
 """Older lists may still be in use, if a publication failed or was a dry run."""

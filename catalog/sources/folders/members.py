@@ -8,19 +8,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from catalog.lru import Lru
 from catalog.sampling.axes import TimeAxis
 from catalog.sampling.grids import GridSource
 from catalog.sampling.layouts import GridLayout, Layout, Scattered
 from catalog.sampling.variable import Index, Variable
 from catalog.sources.base import Options
-from catalog.sources.blobs import Blob, file_stamp, open_blob
-from catalog.sources.folders import shortcuts
-from catalog.sources.grids import stamp_of
-from catalog.sources.indexes import remembered
+from catalog.sources.files import stamp_of
 from catalog.sources.kinds import GRIB, ZARR, is_zarr, open_file, run_name, sniff
-from catalog.sources.paths import digest, is_url
-from catalog.sources.remote.finding import recent_version
+from catalog.sources.netcdf import chunk_index
+from catalog.storage.blobs import Blob, file_stamp
+from catalog.storage.caches import Lru
+from catalog.storage.finding import open_blob, recent_version
+from catalog.storage.indexes import remembered
+from catalog.storage.paths import digest, is_url
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError, Unavailable
 
@@ -128,7 +128,7 @@ class Member:
             return {
                 "time": next((i for i, a in enumerate(axes) if isinstance(a, TimeAxis)), None),
                 "positions": [axis.positions.tolist() for axis in axes],
-                "shortcut": {} if is_url(self.location) else shortcuts.note_of(variable),
+                "shortcut": {} if is_url(self.location) else chunk_index.note_of(variable),
             }
 
         return remembered(self.location, digest(name, dict(self.options)), self.stamp, make)
@@ -137,7 +137,7 @@ class Member:
         note = self._note(name := like.parameter.name)
         if note["shortcut"]:
             blob = open_blob(self.location)
-            array, dimensions, packing = shortcuts.follow(note["shortcut"], blob)
+            array, dimensions, packing = chunk_index.follow(note["shortcut"], blob)
             variable = replace(like, array=array, dimensions=dimensions, packing=packing)
             changed = blob.changed
         else:

@@ -8,19 +8,20 @@ from pathlib import Path
 
 from catalog.sampling.grids import GridSource
 from catalog.sampling.source import Metadata
-from catalog.sources.base import Description, Options, Progress, Run, quietly
-from catalog.sources.cache import open_source
+from catalog.sources.base import Description, Options, Run
+from catalog.sources.files import grid_options
 from catalog.sources.folders import manifests
 from catalog.sources.folders.joined import APART, Overlap, join, pieces_of, time_axis
 from catalog.sources.folders.listing import Listing, is_folder, is_glob
 from catalog.sources.folders.members import Member, stamp_function
-from catalog.sources.foreign import refusal
-from catalog.sources.grib.fields import Field, fields_of, index_of
+from catalog.sources.grib.fields import GribField, fields_of, index_of
 from catalog.sources.grib.source import source_of, split_runs
-from catalog.sources.grids import GridReader, grid_options
 from catalog.sources.kinds import GRIB, KINDS, chosen
-from catalog.sources.paths import digest, from_stored, to_stored
+from catalog.sources.opening import GridReader
+from catalog.sources.unsupported import refusal
+from catalog.storage.paths import digest, from_stored, to_stored
 from ogcapi.errors import SourceError, Unavailable
+from ogcapi.progress import Progress, quietly
 
 GRIDDED = re.compile(r"\.(nc[34]?|cdf|gri?b[12]?|tiff?)$", re.IGNORECASE)
 """Other files in a folder may be anything, but one with such a name must be readable."""
@@ -50,7 +51,7 @@ class Folder:
         # Files may differ in their variables, so those are chosen after joining.
         own = {name: value for name, value in grid_options(options).items() if name != "variables"}
         self.members: dict[str, Member] = {}
-        self.fields: list[Field] = []
+        self.fields: list[GribField] = []
         for done, (location, _, stamp) in enumerate(self.stamps):
             progress("Reading files", done, len(locations))
             if stamp is None:
@@ -168,7 +169,7 @@ class FolderReader(GridReader):
                 for name in names
             ]
             for run in runs:
-                open_source(run.description)
+                self.open_described(run.description)
         except Unavailable as error:
             raise SourceError(str(error)) from error
         return runs

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from catalog.sources.blobs import Blob
 from catalog.sources.grib.messages import Ranges, read_field
+from catalog.storage.blobs import Blob
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.extras import require
 

@@ -4,13 +4,13 @@ import calendar
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from catalog.sources.base import Progress, quietly
-from catalog.sources.blobs import Blob
 from catalog.sources.grib.checks import check
 from catalog.sources.grib.codes import Message, open_message
 from catalog.sources.grib.messages import Ranges, find_fields
-from catalog.sources.indexes import remembered
+from catalog.storage.blobs import Blob
+from catalog.storage.indexes import remembered
 from ogcapi.errors import SourceError
+from ogcapi.progress import Progress, quietly
 
 DIMENSIONS = {
     "member": "number",
@@ -50,7 +50,7 @@ class Quantity(NamedTuple):
     level_unit: str
 
 
-class Field(NamedTuple):
+class GribField(NamedTuple):
     quantity: Quantity
     reference: int
     """Seconds since 1970."""
@@ -180,6 +180,8 @@ def index_of(
     return remembered(location, "grib", stamp, lambda: _build(blob(), progress))
 
 
-def fields_of(index: dict[str, Any], location: str) -> list[Field]:
+def fields_of(index: dict[str, Any], location: str) -> list[GribField]:
     quantities = [Quantity(*values) for values in index["quantities"]]
-    return [Field._make([quantities[number], *rest, location]) for number, *rest in index["fields"]]
+    return [
+        GribField._make([quantities[number], *rest, location]) for number, *rest in index["fields"]
+    ]

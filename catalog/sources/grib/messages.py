@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from catalog.sources.blobs import Blob
+from catalog.storage.blobs import Blob
 from ogcapi.errors import SourceError
 
 Ranges = Sequence[Sequence[int]]

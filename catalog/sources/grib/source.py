@@ -6,20 +6,22 @@ from datetime import datetime, timedelta
 
 from catalog.sampling.grids import GridSource
 from catalog.sampling.source import Metadata
-from catalog.sources.base import Options, Progress, quietly
-from catalog.sources.blobs import Blob, open_blob
-from catalog.sources.grib.fields import Field, fields_of, index_of
+from catalog.sources.base import Options
+from catalog.sources.grib.fields import GribField, fields_of, index_of
 from catalog.sources.grib.variables import Opener, make_variables
 from catalog.sources.kinds import chosen, run_name
+from catalog.storage.blobs import Blob
+from catalog.storage.finding import open_blob
 from ogcapi.errors import SourceError
+from ogcapi.progress import Progress, quietly
 from ogcapi.times import EPOCH
 
 
-def _reference(field: Field) -> datetime:
+def _reference(field: GribField) -> datetime:
     return EPOCH + timedelta(seconds=field.reference)
 
 
-def _one_series(fields: Sequence[Field]) -> bool:
+def _one_series(fields: Sequence[GribField]) -> bool:
     """Whether no reference time forecasts ahead, and no two give the same field."""
     givers: dict[object, int] = {}
     steps: dict[object, int] = {}
@@ -33,7 +35,7 @@ def _one_series(fields: Sequence[Field]) -> bool:
     return True
 
 
-def split_runs(fields: Sequence[Field]) -> dict[str, Sequence[Field]]:
+def split_runs(fields: Sequence[GribField]) -> dict[str, Sequence[GribField]]:
     """By instance name, oldest first. A lone run or a series has an empty name."""
     runs = defaultdict(list)
     for field in fields:
@@ -43,7 +45,9 @@ def split_runs(fields: Sequence[Field]) -> dict[str, Sequence[Field]]:
     return {run_name(_reference(run[0])): run for _, run in sorted(runs.items())}
 
 
-def source_of(fields: Sequence[Field], opener: Opener, options: Options, name: str) -> GridSource:
+def source_of(
+    fields: Sequence[GribField], opener: Opener, options: Options, name: str
+) -> GridSource:
     """The run that the options name, else the newest. `name` is for messages."""
     if run := options.get("run"):
         reference = (datetime.fromisoformat(run) - EPOCH).total_seconds()
@@ -63,7 +67,7 @@ def source_of(fields: Sequence[Field], opener: Opener, options: Options, name: s
     return GridSource(chosen(variables, options, name), metadata, warnings)
 
 
-def _fields(blob: Blob, progress: Progress = quietly) -> list[Field]:
+def _fields(blob: Blob, progress: Progress = quietly) -> list[GribField]:
     return fields_of(index_of(blob.location, blob.stamp, lambda: blob, progress), blob.location)
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from catalog.sampling.axes import TIME, Axis, TimeAxis
 from catalog.sampling.packing import Packing
-from catalog.sampling.sample import Parameter
+from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.variable import Variable
-from catalog.sources.arrays.chunked import ChunkedArray
-from catalog.sources.blobs import Blob
 from catalog.sources.grib.codes import open_message
-from catalog.sources.grib.fields import PRESSURE, Field, Quantity
+from catalog.sources.grib.fields import PRESSURE, GribField, Quantity
 from catalog.sources.grib.geometry import Grid, grid_of
-from catalog.sources.paths import is_url
+from catalog.storage.arrays.chunked import ChunkedArray
+from catalog.storage.blobs import Blob
+from catalog.storage.paths import is_url
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.times import SECOND
 
@@ -41,7 +41,11 @@ class FieldArray(ChunkedArray):
     slowness = 15.0
 
     def __init__(
-        self, fields: dict[tuple[int, ...], Field], sizes: Sequence[int], grid: Grid, opener: Opener
+        self,
+        fields: dict[tuple[int, ...], GribField],
+        sizes: Sequence[int],
+        grid: Grid,
+        opener: Opener,
     ) -> None:
         self.fields, self.grid, self.opener = fields, grid, opener
         dtype = np.dtype("f8" if any(field.precise for field in fields.values()) else "f4")
@@ -63,7 +67,7 @@ class FieldArray(ChunkedArray):
             return values.astype(self.dtype, order="C").reshape(shape)
 
 
-def _grid(field: Field, opener: Opener) -> Grid | SourceError:
+def _grid(field: GribField, opener: Opener) -> Grid | SourceError:
     if grid := _grids.get(field.quantity.grid):
         return grid
     with open_message(opener(field.location), field.ranges) as message:
@@ -88,7 +92,7 @@ def _names(quantities: Sequence[Quantity]) -> list[str]:
     return names
 
 
-def _coordinates(fields: Sequence[Field]) -> dict[str, list]:
+def _coordinates(fields: Sequence[GribField]) -> dict[str, list]:
     """Each field's place on each axis that its quantity has."""
     quantity = fields[0].quantity
     found: dict[str, list] = {
@@ -115,10 +119,10 @@ def _axis(name: str, values: np.ndarray, quantity: Quantity) -> Axis:
     return Axis(known or name, values, units=units, standard_name=known, positive=positive)
 
 
-def _parameter(name: str, quantity: Quantity) -> Parameter:
+def _parameter(name: str, quantity: Quantity) -> ParameterInfo:
     coded = "table" in quantity.unit.lower()
     step = STEPS.get(quantity.step_type)
-    return Parameter(
+    return ParameterInfo(
         name,
         quantity.label,
         f"{step} over a period that ends at the time given." if step else "",
@@ -129,7 +133,7 @@ def _parameter(name: str, quantity: Quantity) -> Parameter:
     )
 
 
-def make_variables(fields: Sequence[Field], opener: Opener) -> tuple[list[Variable], list[str]]:
+def make_variables(fields: Sequence[GribField], opener: Opener) -> tuple[list[Variable], list[str]]:
     """Every field that can be placed, and warnings."""
     groups = defaultdict(list)
     for field in fields:
@@ -162,9 +166,9 @@ def make_variables(fields: Sequence[Field], opener: Opener) -> tuple[list[Variab
     return variables, warnings
 
 
-def _layers(fields: Sequence[Field]) -> list[list[Field]]:
+def _layers(fields: Sequence[GribField]) -> list[list[GribField]]:
     """Part fields that have the same coordinates, such as accumulations over two periods."""
-    layers: list[list[Field]] = []
+    layers: list[list[GribField]] = []
     seen: Counter[tuple] = Counter()
     for field, place in zip(fields, zip(*_coordinates(fields).values(), strict=True), strict=True):
         if seen[place] == len(layers):

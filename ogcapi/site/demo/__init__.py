@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from catalog.publishing import Report
-from catalog.sources.base import Progress
+from ogcapi.progress import Progress
 from ogcapi.site.demo.grids import publish_grids
 from ogcapi.site.demo.stations import publish_stations
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from catalog.publishing import Report, publish
-from catalog.sources.base import Progress
+from ogcapi.progress import Progress
 from ogcapi.site.demo.samples import MET_OFFICE, curate, iris
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from catalog.models import Collection, Location
 from catalog.publishing import Report, publish
-from catalog.sources.base import Progress
+from ogcapi.progress import Progress
 from ogcapi.site.demo.samples import curate, package_file
 
 # The table names no units; these are those of the package's documentation.

@@ -183,7 +183,7 @@ def test_a_row_for_each_value_with_dates_and_depths(client):
 
 
 def test_many_stations_are_filtered_after_reading(client, monkeypatch):
-    monkeypatch.setattr("catalog.sources.live.source.MOST_KEYS", 0)
+    monkeypatch.setattr("catalog.observations.live.source.MOST_KEYS", 0)
     assert served(client, f"{RIVERS}/cube?bbox=5,52,6,53&{NOON}", "stage") == [(112,)]
 
 

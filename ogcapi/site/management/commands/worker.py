@@ -7,11 +7,9 @@ from typing import Any
 
 from django.core.management import call_command
 
-from catalog.jobs.sweeping import sweep
+from catalog.jobs.running import sweep
 from ogcapi import commands
-
-SERVER = "_OGCAPI_SERVER_PID"
-"""The variable in which `serve` names itself to the workers that it starts."""
+from ogcapi.site.environment import SERVER
 
 
 class Command(commands.Command):

@@ -1,0 +1,1 @@
+"""The viewsets, filters, serializers and metadata of /collections."""

@@ -1,0 +1,110 @@
+"""What a page's explorer can choose among: parameters, and the steps of their axes."""
+
+import shapely
+
+from catalog.api.published import Published
+from catalog.models.extents import LISTED
+from catalog.sampling.axes import LEVEL, TIME
+from catalog.sampling.bounds import WORLD, Bounds
+from catalog.sampling.crs import CRS84, METRES_PER_DEGREE
+from catalog.sampling.layouts import GridLayout
+from catalog.sampling.source import Source
+from ogcapi.errors import SourceError, Unavailable
+from ogcapi.registry import Document
+
+POLAR = 70
+STEPS = 20_000
+"""The most irregular times that a page lists, where the metadata has only their ends."""
+
+
+def choices(published: Published) -> Document:
+    """Describe what can be chosen.
+
+    `cell` is a cell's size in degrees, and a `regular` grid's rows are parallels. `focus`, if
+    present, is a better box to show first than `bbox`.
+    """
+    # A collection's own extent spans all its instances, but only the newest answers.
+    extent = Published(published.collection, published.data, published.request).extent
+    axes = dict(extent.axes) if extent else {}
+    parameters: list[Document] = [
+        {
+            "name": row.name,
+            "label": row.label.strip() or row.name,
+            "unit": row.unit.strip(),
+            "categories": row.categories or None,
+        }
+        for row in published.listed
+    ]
+    found = {
+        "bbox": (extent.bounds if extent else WORLD).bbox,
+        "stations": published.collection.stations,
+        "cell": extent.spacing / METRES_PER_DEGREE if extent and extent.spacing else None,
+        "regular": False,
+        "axes": axes,
+        "parameters": parameters,
+    }
+    try:
+        source = published.source
+    except (SourceError, Unavailable):
+        # The page still describes the collection, and its map will say what is wrong.
+        return found
+    if source.layouts:
+        grids = [g for g in source.layouts if isinstance(g, GridLayout) and g.crs == CRS84]
+        if len(grids) == len(source.layouts):
+            found |= {"regular": True, "cell": min((g.x.step * g.y.step) ** 0.5 for g in grids)}
+        elif extent and extent.east - extent.west >= 360:
+            found["focus"] = _away_from_poles(source).bbox
+        for parameter in parameters:
+            parameter["axes"] = _own_axes(source, parameter["name"], axes)
+    if TIME in axes:
+        axes[TIME] = _times(source, axes)
+    return found
+
+
+def _times(source: Source, axes: Document) -> Document:
+    """Return the steps of the time control, which may be more or fewer than the metadata's."""
+    times = axes[TIME]
+    if source.live:
+        # It reports only the ends of a long time axis.
+        return times | {"count": None} if times["count"] == 2 else times
+    if source.longest_series is not None:
+        return _even_slots(source.longest_series, axes)
+    every = source.axes.get(TIME)
+    if every and len(times["values"]) == 2 < len(every) <= STEPS:
+        return times | {"values": every.text().tolist(), "count": len(every)}
+    return times
+
+
+def _even_slots(longest: int, axes: Document) -> Document:
+    """Where each station keeps its own clock, one instant would show one station.
+
+    The explorer then gets even slots of time, as many as the busiest station has readings.
+    """
+    times, slots = axes[TIME], max(longest, 3)
+    values = times["values"]
+    # Of very many times only the ends are kept.
+    uncounted = times["count"] < longest and LEVEL not in axes
+    if not uncounted and (times["count"] < 2 * slots or values[0].startswith("R")):
+        return times
+    return times | {"values": [values[0], values[-1]], "count": slots}
+
+
+def _away_from_poles(source: Source) -> Bounds:
+    """A regional grid that holds a pole has every longitude, but most of it lies to one side."""
+    rest = shapely.clip_by_rect(source.footprint, -180, -POLAR, 180, POLAR)
+    if rest.is_empty:
+        return source.bounds
+    across = Bounds.around(*shapely.bounds(shapely.get_parts(rest)).T)
+    return source.bounds._replace(west=across.west, east=across.east)
+
+
+def _own_axes(source: Source, name: str, shared: Document) -> Document:
+    """The axes that a parameter has, each with how it differs from the collection's."""
+    own = source.variable(name).axes if name in source.parameters else ()
+    return {
+        axis.name: {"values": axis.text().tolist(), "count": len(axis)}
+        if shared[axis.name]["count"] != len(axis) <= LISTED
+        else {}
+        for axis in own
+        if axis.name in shared
+    }

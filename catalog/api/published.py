@@ -1,0 +1,185 @@
+"""A collection, or one of its instances, as one request sees it."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.functional import cached_property
+
+from catalog.computing.filters import Filter, FilterLimits
+from catalog.models import Collection, Extent, Instance, Location, Parameter, Visibility
+from catalog.models.collections import NEWEST
+from catalog.publishing.readers import open_instance
+from catalog.sampling import sample
+from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
+from catalog.sampling.query import Cost
+from catalog.sampling.source import Source
+from catalog.sampling.wrappers import CuratedSource
+from ogcapi.conf import settings
+from ogcapi.errors import InvalidParameter, NotFound, SourceError, Unavailable
+from ogcapi.fields import quoted
+
+T = TypeVar("T")
+ATTEMPTS = 3
+PARAMETERS = f"SELECT * FROM {Parameter._meta.db_table} WHERE collection_id = %s ORDER BY id"
+CRS_CODE = re.compile(
+    r"\[?(?:https?://www\.opengis\.net/def/crs/|urn:ogc:def:crs:)?EPSG(?:/[\d.]+/|:[\d.]*:|:)(\d+)\]?",
+    re.IGNORECASE,
+)
+CRS84_NAME = re.compile(r"\[?(\S*[/:])?(CRS:?84|WGS84)\]?", re.IGNORECASE)
+
+
+def limits() -> Cost:
+    return Cost(settings.MAX_VALUES, settings.MAX_VALUES_READ, settings.MAX_VALUES_DECODED)
+
+
+def parse_filter(text: str, language: str, fields: Mapping[str, sample.ParameterInfo]) -> Filter:
+    """Parse a CQL2 filter within the limits that the settings give."""
+    allowed = FilterLimits(settings.MAX_FILTER_LENGTH, settings.MAX_FILTER_DEPTH)
+    return Filter(text, language, fields, allowed)
+
+
+def crs_id(text: str) -> str:
+    """`CRS84` or `EPSG:n` for any spelling of one, else the text in lower case."""
+    if code := CRS_CODE.fullmatch(text):
+        return f"EPSG:{code[1]}"
+    return CRS84.id if CRS84_NAME.fullmatch(text) else text.lower()
+
+
+class Published:
+    def __init__(
+        self, collection: Collection, instance: Instance | None, request: HttpRequest | None
+    ) -> None:
+        """With no instance it is the collection itself, which its newest instance answers for."""
+        self.collection, self.instance, self.request = collection, instance, request
+        if (newest := instance or collection.latest) is None:
+            raise NotFound(f"There is no collection {quoted(collection.identifier)}.")
+        self.data: Instance = newest
+        self.data.collection = collection
+
+    @property
+    def segments(self) -> list[str]:
+        """Its path, for `view.href`."""
+        own = ["instances", str(self.instance)] if self.instance else []
+        return ["collections", self.collection.identifier, *own]
+
+    @property
+    def private(self) -> bool:
+        hidden = self.collection.visibility != Visibility.PUBLIC
+        return hidden or (self.collection.live and self.stored.private)
+
+    # Django's, because functools' before Python 3.12 makes every request wait for one slow source.
+    @cached_property
+    def source(self) -> Source:
+        """The data as callers see it. This is the one place where a Source is wrapped."""
+        edits = {name: edits for name, row in self.rows.items() if (edits := row.edits)}
+        hidden = {name for name, row in self.rows.items() if row.hidden}
+        if edits or hidden:
+            return CuratedSource(self.stored, edits, hidden)
+        return self.stored
+
+    @cached_property
+    def stored(self) -> Source:
+        """The data as it is stored, for questions that no wrapper changes."""
+        try:
+            return open_instance(self.data, self.request)
+        except OSError as error:
+            raise Unavailable("The source cannot be opened.") from error
+
+    def read(self, function: Callable[[Source], T]) -> T:
+        """Call the function with the source, and again if the files change meanwhile."""
+        for _ in range(ATTEMPTS):
+            source = self.source
+            try:
+                result = function(source)
+            except Exception as error:
+                if not source.changed():
+                    if isinstance(error, OSError):
+                        raise Unavailable("The source cannot be read.") from error
+                    raise
+            else:
+                if not source.changed():
+                    return result
+            del self.source, self.stored
+        raise Unavailable("The source keeps changing.")
+
+    @cached_property
+    def extent(self) -> Extent | None:
+        """None while a host's model has no rows for this caller."""
+        if not self.collection.live:
+            return getattr(self.instance or self.collection, "extent", None)
+        try:
+            return None if self.stored.empty else Extent().measure(self.stored)
+        except (SourceError, Unavailable):
+            # One broken model must not take the list of collections with it.
+            return None
+
+    @cached_property
+    def rows(self) -> dict[str, Parameter]:
+        """The parameters by name. Raw SQL saves the tenth of a point query that the ORM takes."""
+        rows = Parameter.objects.raw(PARAMETERS, [self.collection.pk])
+        return {row.name: row for row in rows}
+
+    @cached_property
+    def listed(self) -> list[Parameter]:
+        """The parameters that its metadata shows. A list of collections prefetches them."""
+        known = {row.name: row for row in self.collection.parameters.all()}
+        rows = map(known.get, self.data.parameter_names)
+        return [row for row in rows if row and not row.hidden]
+
+    def edition(self, source: Source) -> list[Any] | None:
+        """Return what an ETag depends on beside the request, or None if that is not known."""
+        if source.version is None:
+            return None
+        collection = self.collection
+        words = [collection.title, collection.license, collection.attribution]
+        edits = [(name, row.hidden, row.edits) for name, row in self.rows.items()]
+        return [source.version, self.data.pk, words, edits]
+
+    def crs_choices(self, native: Crs) -> list[Crs]:
+        added = [Crs(code, code) for code in self.collection.crs]
+        choices = {crs.id: crs for crs in (CRS84, WEB_MERCATOR, native, *added)}
+        return [crs for name, crs in choices.items() if name != "EPSG:4326"]
+
+    def find_crs(self, text: str | None, parameter: str = "crs") -> Crs:
+        """One of those offered, with x first. The text is never handed to PROJ."""
+        if not text or (wanted := crs_id(text)) in (CRS84.id, "EPSG:4326"):
+            return CRS84
+        choices = {crs.id: crs for crs in self.crs_choices(self.source.crs)}
+        if wanted not in choices:
+            message = f"{quoted(text)} is not one of {', '.join(choices)}. Try {parameter}=CRS84"
+            raise InvalidParameter(parameter, message)
+        return choices[wanted]
+
+    def locations(self, ids: Sequence[str] | None = None) -> QuerySet[Location] | list[Location]:
+        found = self.collection.locations.all()
+        if ids is not None:
+            found = found.filter(identifier__in=ids)
+        # A grid has only the places that a curator named, so its files need not be opened.
+        return self.stored.locations(found, ids) if self.collection.stations else found
+
+
+def find_published(
+    visible: QuerySet[Collection], collection_id: str, instance_id: str, request: HttpRequest
+) -> Published:
+    """Find a collection, or one of its instances, among those visible. Raises NotFound."""
+    visible = visible.filter(identifier=collection_id)
+    if instance_id and instance_id not in NEWEST:
+        named = Instance.objects.filter(collection__in=visible, identifier=instance_id)
+        if instance := _only(named.select_related("collection")):
+            return Published(instance.collection, instance, request)
+    collection = _only(visible.select_related("latest"))
+    if collection is None:
+        raise NotFound(f"There is no collection {quoted(collection_id)}.")
+    if instance_id in NEWEST:
+        return Published(collection, collection.latest, request)
+    if instance_id:
+        raise NotFound(f"{quoted(collection_id)} has no instance {quoted(instance_id)}.")
+    return Published(collection, None, request)
+
+
+def _only(queryset: QuerySet) -> Any:
+    """Like `first`, without the cost of ordering and slicing rows that are unique."""
+    return next(iter(queryset.order_by()), None)

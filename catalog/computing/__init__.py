@@ -1,0 +1,1 @@
+"""Calculations on arrays: weights, statistics and filters. It uses no Django and no HTTP."""

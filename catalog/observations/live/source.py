@@ -1,0 +1,226 @@
+"""A host's queryset as a source. It lasts for one request, and the database does the filtering."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet, Subquery
+from django.utils.functional import cached_property
+
+from catalog.live import ModelCollection
+from catalog.models import Location
+from catalog.models.extents import LISTED
+from catalog.observations.filters import in_bounds, in_ranges
+from catalog.observations.live import fields
+from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
+from catalog.sampling.bounds import WORLD, Bounds
+from catalog.sampling.source import Metadata
+from catalog.sampling.stations import VALUES, Stations, StationSource, Wanted
+from ogcapi.times import EPOCH, MICROSECOND
+
+MOST_KEYS = 30_000
+"""SQLite takes at most 32,766 parameters. Past this many stations, NumPy drops the others."""
+BLOCK = 50_000
+KEY, ID, LABEL, LON, LAT, WHEN, HEIGHT, WHICH = (
+    f"ogcapi_{name}" for name in ("key", "id", "label", "lon", "lat", "t", "z", "parameter")
+)
+
+
+class LiveSource(StationSource):
+    live = True
+
+    def __init__(self, declared: ModelCollection, rows: QuerySet) -> None:
+        self.declared, self.relation = declared, fields.station_relation(declared)
+        self.private = type(declared).get_queryset is not ModelCollection.get_queryset
+        self.parameters = {name: fields.describe(declared, name) for name in declared.parameters}
+        plural = declared.queryset.model._meta.verbose_name_plural or ""
+        title = declared.title or plural[:1].upper() + plural[1:]
+        self.metadata = Metadata(title=str(title), description=str(declared.description))
+        self.frames = {TIME: TimeAxis(TIME, np.empty(0, int), label="time")}
+        if declared.level is not None:
+            name = getattr(fields.model_field(rows, declared.level), "verbose_name", None)
+            unit, positive = declared.level_unit, declared.level_positive
+            label = str(name or "level")
+            self.frames[LEVEL] = Axis(
+                LEVEL, np.empty(0), label=label, units=unit, positive=positive
+            )
+            self.levelled = frozenset(self.parameters)
+        self.time_field = fields.model_field(rows, declared.time)
+        if rows.query.distinct or rows.query.is_sliced or rows.query.group_by:
+            # Such a queryset cannot be filtered and grouped again without changing its rows.
+            rows = rows.model._base_manager.using(rows.db).filter(pk__in=rows.values("pk"))
+        key = f"{self.relation[0]}__pk" if self.relation else declared.station
+        named = {KEY: key, WHEN: declared.time, HEIGHT: declared.level, WHICH: declared.parameter}
+        aliases = {name: fields.expression(f) for name, f in named.items() if f is not None}
+        rows = rows.order_by().prefetch_related(None).annotate(**aliases)
+        self.rows = rows.filter(**{f"{name}__isnull": False for name in (KEY, WHEN)})
+
+    def _stations(self) -> QuerySet:
+        """One row for each, or for each observation if stations have no model of their own."""
+        declared, rows = self.declared, self.rows
+        named = {ID: declared.station, LON: declared.longitude, LAT: declared.latitude}
+        named[LABEL] = declared.label or models.Value("")
+        if self.relation:
+            path, model = self.relation
+            seen = Exists(rows.filter(**{KEY: OuterRef("pk")}))
+            rows = model._base_manager.using(rows.db).filter(seen).order_by()
+            named = {n: f[len(path) + 2 :] if isinstance(f, str) else f for n, f in named.items()}
+            named[KEY] = "pk"
+        rows = rows.annotate(**{name: fields.expression(field) for name, field in named.items()})
+        return rows.filter(in_bounds(LON, LAT, WORLD), **{f"{ID}__isnull": False})
+
+    def find(self, bounds: Bounds | None = None, ids: Sequence[str] | None = None) -> Stations:
+        if bounds is None and ids is None:
+            return self._everywhere
+        found = self._stations()
+        if bounds:
+            found = found.filter(in_bounds(LON, LAT, bounds))
+        if ids is None:
+            return self._listed(found)
+        field = found.query.annotations[ID].output_field
+        stations = self._listed(found.filter(**{f"{ID}__in": _typed(ids, field)}))
+        # To a database, 007 may be 7, or A may be a.
+        return stations.take(np.isin(stations.ids, list(ids)))
+
+    @cached_property
+    def _everywhere(self) -> Stations:
+        return self._listed(self._stations())
+
+    def _listed(self, found: QuerySet) -> Stations:
+        rows = found.values_list(KEY, ID, LABEL, LON, LAT).distinct()
+        plain = sorted(
+            (str(id), float(lon), float(lat), str(label or ""), number, key)
+            for number, (key, id, label, lon, lat) in enumerate(rows)
+        )
+        once = {
+            key: (
+                key,
+                id,
+                label,
+                lon if abs(lon) <= 180 else round((lon + 180) % 360 - 180, 10),
+                lat,
+            )
+            for id, lon, lat, label, _, key in plain
+            if id
+        }
+        return Stations.of(list(once.values()))
+
+    @cached_property
+    def empty(self) -> bool:  # type: ignore[override]
+        return not len(self._everywhere.keys)
+
+    @cached_property
+    def bounds(self) -> Bounds:  # type: ignore[override]
+        lon, lat = self._everywhere.lon, self._everywhere.lat
+        return Bounds.around(lon, lat, lon, lat) if len(lon) else WORLD
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:  # type: ignore[override]
+        """Of more values than metadata lists, only the ends."""
+        axes = {}
+        for name in self.frames:
+            column = WHEN if name == TIME else HEIGHT
+            rows = self.rows.filter(**{f"{column}__isnull": False}).values_list(column, flat=True)
+            # Without an order, the search stops as soon as there are too many.
+            found = list(rows.distinct()[: LISTED + 1])
+            if len(found) > LISTED:
+                found = [rows.order_by(order)[0] for order in (column, f"-{column}")]
+            values = fields.to_micros(found) if name == TIME else np.array(found, float)
+            if len(values):
+                axes[name] = self.axis(name, np.unique(values))
+        return axes
+
+    def locations(self, catalogued: QuerySet, ids: Sequence[str] | None = None) -> list[Location]:
+        """The stations as unsaved locations, and the named places, in the order of their ids."""
+        stations = self.find(ids=ids)
+        spans = self._spans(None if ids is None else list(stations.keys))
+        found = {place.identifier: place for place in catalogued}
+        for key, id, label, lon, lat in zip(*(column.tolist() for column in stations), strict=True):
+            if key in spans:
+                start, end = (
+                    EPOCH + t * MICROSECOND for t in fields.to_micros(spans[key]).tolist()
+                )
+                point = {"type": "Point", "coordinates": [lon, lat]}
+                location = Location(identifier=id, label=label, geometry=point, station=True)
+                location.start, location.end = start, end
+                found[id] = location.place(Bounds(lon, lat, lon, lat))
+        return [found[id] for id in sorted(found)]
+
+    def _spans(self, keys: list[Any] | None) -> dict[Any, list[Any]]:
+        """Each station's first and last time."""
+        rows = self._stations() if self.relation else self.rows
+        rows = rows if keys is None else rows.filter(**{f"{KEY}__in": keys})
+        if self.relation:
+            # Two look-ups in an index for each station, where grouping would read every row.
+            times = self.rows.filter(**{KEY: OuterRef("pk")}).values(WHEN)
+            ends = [Subquery(times.order_by(order)[:1]) for order in (WHEN, f"-{WHEN}")]
+            return {key: span for key, *span in rows.values_list(KEY, *ends)}
+        return {key: span for key, *span in rows.values_list(KEY).annotate(Min(WHEN), Max(WHEN))}
+
+    def _matching(self, wanted: Wanted) -> QuerySet:
+        rows = self.rows
+        if len(wanted.keys) <= MOST_KEYS:
+            rows = rows.filter(**{f"{KEY}__in": wanted.keys.tolist()})
+        if self.declared.parameter is not None:
+            field = rows.query.annotations[WHICH].output_field
+            rows = rows.filter(**{f"{WHICH}__in": _typed(wanted.parameters, field)})
+        if wanted.times is not None:
+            ranges = [(self._time(a, True), self._time(b, False)) for a, b in wanted.times.tolist()]
+            rows = rows.filter(in_ranges(WHEN, ranges))
+        if wanted.levels is not None:
+            rows = rows.filter(in_ranges(HEIGHT, wanted.levels.tolist()))
+        return rows
+
+    def _time(self, micros: int, start: bool) -> Any:
+        return fields.from_micros(micros, self.time_field, start=start)
+
+    def count(self, wanted: Wanted) -> np.ndarray:
+        counts = dict(self._matching(wanted).values_list(KEY).annotate(ogcapi_count=Count("*")))
+        each = len(wanted.parameters) if self.declared.parameter is None else 1
+        return np.array([counts.get(key, 0) for key in wanted.keys], np.int64) * each
+
+    def read(self, wanted: Wanted) -> np.ndarray:
+        declared, names = self.declared, wanted.parameters
+        long = declared.parameter is not None
+        own = [declared.value] if long else [declared.parameters[n].field or n for n in names]
+        columns = {f"ogcapi_{n}": fields.expression(f) for n, f in enumerate(own) if f is not None}
+        level = F(HEIGHT) if self.levelled else models.Value(None, models.FloatField())
+        which = F(WHICH) if long else models.Value("")
+        rows = self._matching(wanted).annotate(**columns, ogcapi_a=level, ogcapi_b=which)
+        found = rows.values_list(KEY, WHEN, "ogcapi_a", "ogcapi_b", *columns).iterator(BLOCK)
+        stations = {key: number for number, key in enumerate(wanted.keys)}
+        numbers = {name: number for number, name in enumerate(names)}
+        blocks = [np.empty(0, VALUES)]
+        while block := list(islice(found, BLOCK)):
+            keys, times, levels, parameters, *values = zip(*block, strict=True)
+            part = np.empty((len(values), len(block)), VALUES)
+            part["station"] = [stations.get(key, -1) for key in keys]
+            part["parameter"] = np.arange(len(values))[:, None]
+            if long:
+                part["parameter"] = [numbers.get(str(name), -1) for name in parameters]
+            part["time"], part["level"] = fields.to_micros(times), np.array(levels, float)
+            measured = np.array(values, float)
+            part["value"] = np.where(np.isinf(measured), np.nan, measured)
+            blocks.append(part[(part["station"] >= 0) & (part["parameter"] >= 0)])
+        return np.concatenate(blocks)
+
+    def around(self, wanted: Wanted, first: int, last: int) -> list[int]:
+        before = Max(WHEN, filter=Q((f"{WHEN}__lt", self._time(first, True))))
+        after = Min(WHEN, filter=Q((f"{WHEN}__gt", self._time(last, False))))
+        rows = self._matching(wanted).values_list(KEY).annotate(ogcapi_a=before, ogcapi_b=after)
+        return fields.to_micros([t for _, *ends in rows for t in ends if t is not None]).tolist()
+
+
+def _typed(texts: Sequence[str], field: models.Field) -> list[Any]:
+    """Those that could be values of a field, as such."""
+    found = []
+    for text in texts:
+        with suppress(ValidationError):
+            value = field.to_python(text)
+            if "\0" not in text and not (isinstance(value, int) and abs(value) >= 2**63):
+                found.append(value)
+    return found

@@ -1,0 +1,101 @@
+"""What every file of stations is read into."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from catalog.sampling import calendars
+from catalog.sampling.sample import ParameterInfo
+from catalog.sampling.source import Metadata
+from ogcapi.errors import SourceError
+
+LONGEST_ID = 300
+REPORTED = 10
+
+
+class Station(NamedTuple):
+    id: str
+    lon: float
+    lat: float
+    label: str = ""
+    properties: Mapping[str, Any] = {}
+
+
+class Batch(NamedTuple):
+    """Arrays with an entry for each value. A gap, and the level of what has none, is NaN."""
+
+    places: list[Station]
+    parameters: list[ParameterInfo]
+    place: np.ndarray
+    parameter: np.ndarray
+    time: np.ndarray
+    level: np.ndarray
+    value: np.ndarray
+    done: float
+    """The share of the file read so far."""
+
+
+class StationFile(ABC):
+    name: str
+    notes: list[str]
+    """For the publisher; complete once the batches have been read."""
+    calendar: str = calendars.GREGORIAN
+    """Empty if the values have no times."""
+    level: dict[str, str] | None = None
+    """The label, units and direction of its vertical axis."""
+    metadata: Metadata = Metadata()
+
+    @abstractmethod
+    def batches(self) -> Iterator[Batch]:
+        """Raises SourceError."""
+
+
+class BadRows:
+    """Stops at the first one, or counts them all and remembers a few."""
+
+    def __init__(self, skip: bool) -> None:
+        self.skip, self.count = skip, 0
+        self.examples: list[str] = []
+
+    @property
+    def wants_more(self) -> bool:
+        return len(self.examples) < REPORTED
+
+    def add(self, message: str, count: int = 1) -> None:
+        if not self.skip:
+            raise SourceError(f"{message} Correct it, or pass --skip-bad-rows.")
+        self.count += count
+        if self.wants_more:
+            self.examples.append(message)
+
+    @property
+    def notes(self) -> list[str]:
+        if not self.count:
+            return []
+        rows = "1 bad row was" if self.count == 1 else f"{self.count:,} bad rows were"
+        some = "" if self.wants_more else f" The first {len(self.examples)}:"
+        return [f"{rows} skipped.{some}", *self.examples]
+
+
+def place_id(lon: float, lat: float) -> str:
+    """For a place that has no id of its own."""
+    return "_".join(
+        f"{round(degrees, 6) + 0:.6f}".rstrip("0").rstrip(".") for degrees in (lon, lat)
+    )
+
+
+def to_lonlat(x: np.ndarray, y: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
+    """`crs` comes from the publisher or the file; without one they are degrees already."""
+    if not crs:
+        return x, y
+    from pyproj.exceptions import ProjError
+
+    from catalog.sampling.crs import Crs
+
+    try:
+        lon, lat = Crs("native", crs).to_lonlat(x, y)
+    except ProjError:
+        raise SourceError(f"--crs {crs[:60]} is not a known CRS. Try EPSG:27700.") from None
+    return lon.round(9), lat.round(9)

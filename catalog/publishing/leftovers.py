@@ -1,0 +1,83 @@
+"""Removing the uploads, copies and indexes that no instance or import uses any more."""
+
+import shutil
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q
+from django.db.models.signals import post_delete, pre_save
+from django.dispatch import receiver
+
+from catalog.models import Import, Instance
+from catalog.models.imports import UPLOAD, UPLOADS
+from catalog.publishing import optimizing
+from catalog.sources.base import Description, Options
+from catalog.sources.folders import manifests
+from catalog.sources.folders.listing import root_of
+from catalog.storage import indexes
+from catalog.storage.copies.reading import folder_for
+from catalog.storage.paths import from_stored
+from ogcapi.conf import settings
+
+
+@receiver(post_delete, sender=Import)
+def _import_deleted(instance: Import, using: str, **kwargs: Any) -> None:
+    _release(using, instance.paths, instance.options, upload=instance.folder.name)
+
+
+@receiver(post_delete, sender=Instance)
+def _instance_deleted(instance: Instance, using: str, **kwargs: Any) -> None:
+    _release(using, instance.paths, instance.options, instance.source)
+
+
+@receiver(pre_save, sender=Instance)
+def _instance_replaced(instance: Instance, raw: bool, using: str, **kwargs: Any) -> None:
+    if instance.pk and not raw:
+        for old in Instance.objects.filter(pk=instance.pk).values_list(
+            "paths", "options", "source"
+        ):
+            if old != (instance.paths, instance.options, instance.source):
+                _release(using, *old)
+
+
+def _release(
+    using: str,
+    paths: list[str],
+    options: Options,
+    source: Description | None = None,
+    upload: str = "",
+) -> None:
+    """Others may share the files, so what is unused is known only after the commit."""
+
+    def remove() -> None:
+        for name in {upload, *UPLOAD.findall(f"{paths} {options}")} - {""}:
+            _remove_upload(name)
+        if source:
+            _remove_copy(source)
+        _remove_indexes(paths)
+
+    transaction.on_commit(remove, using, robust=True)
+
+
+def _remove_upload(name: str) -> None:
+    used = Q(paths__icontains=name) | Q(options__icontains=name)
+    if not (Instance.objects.filter(used).exists() or Import.objects.filter(used).exists()):
+        shutil.rmtree(settings.HOME / UPLOADS / name, ignore_errors=True)
+
+
+def _remove_copy(source: Description) -> None:
+    used = Instance.objects.values_list("source", flat=True)
+    if folder_for(source).exists() and source not in used:
+        optimizing.discard(source)
+
+
+def _remove_indexes(paths: list[str]) -> None:
+    locations = {*map(from_stored, paths), *manifests.listed(paths)}
+    indexed = [location for location in locations if indexes.folder_for(location).exists()]
+    if not indexed or paths in (used := list(Instance.objects.values_list("paths", flat=True))):
+        return
+    manifests.forget(paths)
+    roots = tuple(f"{root_of(from_stored(path)).rstrip('/')}/" for own in used for path in own)
+    for location in indexed:
+        if not f"{location}/".startswith(roots):
+            indexes.forget(location)

@@ -1,0 +1,79 @@
+"""The readers, in the order in which they are asked. Each is imported when first needed."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from django.http import HttpRequest
+from django.utils.module_loading import import_string
+
+from catalog.models import Instance
+from catalog.sampling.source import Source
+from catalog.sources.base import Options, Reader
+from catalog.sources.unsupported import refusal
+from ogcapi.errors import SourceError
+
+READERS = {
+    "stations": "catalog.observations.reader.StationReader",
+    "folder": "catalog.sources.folders.reader.FolderReader",
+    "file": "catalog.sources.files.FileReader",
+    "model": "catalog.observations.live.reader.ModelReader",
+}
+
+
+@cache
+def get_reader(name: str) -> Reader:
+    if name not in READERS:
+        raise SourceError(f"No reader is called '{name}'.")
+    return import_string(READERS[name])()
+
+
+def all_readers() -> list[Reader]:
+    return [get_reader(name) for name in READERS]
+
+
+def add_reader_arguments(parser: ArgumentParser) -> list[str]:
+    """Returns their `dest`s."""
+    own = {action.dest for action in parser._actions}
+    # Readers may share an option, such as --crs.
+    parser.conflict_handler = parser._optionals.conflict_handler = "resolve"
+    for reader in all_readers():
+        reader.add_arguments(parser)
+    return [action.dest for action in parser._actions if action.dest not in own]
+
+
+@cache
+def option_names() -> list[str]:
+    return add_reader_arguments(ArgumentParser())
+
+
+@cache
+def file_option_names() -> list[str]:
+    add_reader_arguments(parser := ArgumentParser())
+    return [action.dest for action in parser._actions if action.metavar == "FILE"]
+
+
+def convert_files(convert: Callable[[Any], str], options: Options) -> dict[str, Any]:
+    """The options, with each that names a file converted, as `from_stored` does to a path."""
+    files = {name: convert(options[name]) for name in file_option_names() if options.get(name)}
+    return {**options, **files}
+
+
+def find_reader(paths: Sequence[str], options: Options) -> Reader:
+    if len(paths) == 1 and Path(paths[0]).is_file() and (reason := refusal(paths[0])):
+        raise SourceError(reason)
+    for name in READERS:
+        if get_reader(name).claims(paths, options):
+            return get_reader(name)
+    raise SourceError(f"{paths[0]} is not NetCDF, Zarr, GRIB, GeoTIFF or a table.")
+
+
+def reader_of(instance: Instance) -> Reader:
+    return get_reader(instance.source["reader"])
+
+
+def open_instance(instance: Instance, request: HttpRequest | None = None) -> Source:
+    """Open an instance's data as it is stored, with none of the curator's edits."""
+    return reader_of(instance).open(instance, request)

@@ -1,1 +1,0 @@
-"""File formats that hold named arrays with dimensions and attributes."""

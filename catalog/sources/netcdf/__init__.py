@@ -1,0 +1,1 @@
+"""NetCDF-3, NetCDF-4 and other HDF5 files."""

@@ -1,0 +1,73 @@
+"""Opening gridded sources, and keeping them open. It needs the settings but no database."""
+
+import threading
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING
+
+import orjson
+
+from catalog.sampling.grids import GridSource
+from catalog.sources.base import Description, Reader
+from catalog.storage.blobs import file_stamp
+from catalog.storage.caches import Lru
+from catalog.storage.copies.reading import MANIFEST, attach, folder_for
+from catalog.storage.paths import from_stored
+from ogcapi.conf import settings
+
+if TYPE_CHECKING:
+    from django.http import HttpRequest
+
+    from catalog.models import Instance
+
+
+@dataclass
+class _Slot:
+    """One open source. Its lock lets a thread open it while requests for other sources go on."""
+
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    source: GridSource | None = None
+    copy_manifest: str = ""
+    """The path of the manifest that `optimize` writes for this source."""
+    copy_stamp: str | None = None
+    """The stamp that the manifest had when the copy was attached to the source."""
+
+
+_slots = Lru[_Slot](lambda: settings.OPEN_SOURCES)
+
+
+class GridReader(Reader):
+    """A reader of gridded data, which stays in its files."""
+
+    @abstractmethod
+    def build(self, description: Description) -> GridSource:
+        """Open the files afresh, without the database. Raises SourceError or Unavailable."""
+
+    def open(self, instance: "Instance", request: "HttpRequest | None" = None) -> GridSource:
+        return self.open_described(instance.source)
+
+    def open_described(self, description: Description) -> GridSource:
+        """Return the source as its files are now. It is opened again only if they changed."""
+        key = settings.HOME, orjson.dumps(description, option=orjson.OPT_SORT_KEYS)
+        slot = _slots.get_or_put(key, _Slot)
+        with slot.lock:
+            if slot.source is None or slot.source.changed():
+                slot.source, slot.copy_stamp = None, None
+                slot.source = self.build(description)
+                slot.source.opener = partial(self.open_described, description)
+                slot.source.fingerprint = partial(self._fingerprint_of, description)
+                slot.copy_manifest = str(folder_for(description) / MANIFEST)
+            if (stamp := file_stamp(slot.copy_manifest)) != slot.copy_stamp:
+                attach(slot.source, description)
+                slot.copy_stamp = stamp
+            return slot.source
+
+    def _fingerprint_of(self, description: Description) -> str:
+        paths = description.get("paths") or [description["path"]]
+        return self.fingerprint(list(map(from_stored, paths)), description["options"])
+
+
+def clear() -> None:
+    """Forget every open source. Each closes when the last request that reads it ends."""
+    _slots.clear()

@@ -1,1 +1,0 @@
-"""Imported stations: their files are read once, and their values served from the database."""

@@ -1,0 +1,1 @@
+"""Bytes: local and remote files, chunked arrays, indexes, copies and caches."""
