@@ -12,6 +12,8 @@ from catalog.sampling.crs import CRS84, Crs
 
 @dataclass(frozen=True)
 class ParameterInfo:
+    """What a parameter is, as its source describes it."""
+
     name: str
     label: str = ""
     description: str = ""
@@ -22,11 +24,21 @@ class ParameterInfo:
     categories: dict[int, str] = field(default_factory=dict)
     flags: bool = False
     """Whether the values are bit fields."""
+    method: str = ""
+    """How a value stands for its period, in CF's words, such as `mean`, `sum` or `point`."""
+    duration: str = ""
+    """The length of that period in ISO 8601, if every step's is the same."""
+    flag_of: str = ""
+    """The measurement whose quality it states, if it is a flag."""
+    from_text: bool = False
+    """Whether its categories were words in a table, so that their codes mean nothing alone."""
+    grid_relative: bool = False
+    """Whether it is a vector's component along the grid's x or y, and not east or north."""
 
     @property
     def blends(self) -> bool:
         """Whether a mean of its values has a meaning."""
-        return not (self.categories or self.flags)
+        return not (self.categories or self.flags or self.flag_of)
 
 
 class Kind(Enum):

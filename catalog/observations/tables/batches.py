@@ -35,6 +35,9 @@ class Batch(NamedTuple):
     value: np.ndarray
     done: float
     """The share of the file read so far."""
+    lon: np.ndarray | None = None
+    """Where each value was measured. If it is None, or NaN, that is its station's position."""
+    lat: np.ndarray | None = None
 
 
 class StationFile(ABC):
