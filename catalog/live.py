@@ -26,6 +26,10 @@ class Parameter:
     """By default, the field's `verbose_name`."""
     description: str = ""
     standard_name: str = ""
+    method: str = ""
+    """How a value stands for its period, in CF's words, such as `mean` or `sum`."""
+    duration: str = ""
+    """The length of that period in ISO 8601, such as `PT10M`."""
 
 
 class ModelCollection:

@@ -13,7 +13,7 @@ class ParameterAdmin(NoAddOrDelete, Admin):
     list_select_related = ["collection"]
     list_filter = ["hidden", CollectionFilter]
     search_fields = ["name", "label", "standard_name", "collection__identifier"]
-    readonly_fields = ("collection", "name", "data_type", "meanings")
+    readonly_fields = ("collection", "name", "data_type", "method", "duration", "meanings")
     fieldsets = [
         (None, {"fields": ["label", "description", "unit", "standard_name", "hidden"]}),
         (_("From the source"), {"fields": readonly_fields}),

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from django.utils.translation import gettext as _
 
 from catalog.api.published import Published
-from catalog.formats.covjson.metadata import CF_CONVENTIONS, STANDARD_NAMES
+from catalog.formats.covjson.metadata import CF_CONVENTIONS, STANDARD_NAMES, measurement_type
 from catalog.models import Extent, Link, Parameter, Service
 from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME
@@ -134,4 +134,4 @@ def _parameter(row: Parameter, url: str) -> Document:
         described["categoryEncoding"] = {code: int(code) for code in codes}
     elif unit := row.unit.strip():
         described["unit"] = {"label": unit, "symbol": unit}
-    return described
+    return described | measurement_type(row.method, row.duration)

@@ -25,6 +25,7 @@ PARAMETER = Schema(
         description=STRING,
         unit=record({"symbol": STRING}, label=STRING),
         categoryEncoding=OBJECT,
+        measurementType=record({"method": STRING}, duration=STRING),
     ),
 )
 COLLECTION = Schema(

@@ -19,6 +19,9 @@ class Parameter(Curated):
     standard_name = models.CharField(_("CF standard name"), max_length=300, blank=True)
     data_type = models.CharField(_("data type"), max_length=10, default="float", editable=False)
     categories = models.JSONField(_("categories"), default=dict, blank=True, editable=False)
+    method = models.CharField(_("method"), max_length=100, blank=True, editable=False)
+    """How a value stands for its period, in CF's words."""
+    duration = models.CharField(_("period"), max_length=100, blank=True, editable=False)
     hidden = models.BooleanField(_("hidden"), default=False)
 
     class Meta:
@@ -40,6 +43,7 @@ class Parameter(Curated):
             standard_name=found.standard_name,
         )
         self.data_type = found.data_type
+        self.method, self.duration = found.method[:100], found.duration[:100]
         self.categories = {str(value): label for value, label in found.categories.items()}
 
     @property

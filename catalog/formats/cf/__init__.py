@@ -14,7 +14,7 @@ from catalog.sampling.calendars import EPOCH
 from catalog.sampling.sample import Sample
 from ogcapi.times import SECOND
 
-__all__ = ["Dataset", "Field", "Variable"]
+__all__ = ["CfVariable", "Dataset", "Variable"]
 
 REFERENCES = ("bounds", "coordinates", "grid_mapping", "instance_dimension", "sample_dimension")
 """Attributes that are lists of names."""
@@ -138,6 +138,9 @@ def _variable(field: CfVariable, whole: bool, names: dict[str, str]) -> Variable
         dtype = np.dtype(str)
     if "flag_values" in attrs:
         attrs["flag_values"] = attrs["flag_values"].astype(dtype)
+    if "cell_methods" in attrs:
+        # The time coordinate gets its name only now, and may be `time_2`.
+        attrs["cell_methods"] = f"{names['time']}: {attrs['cell_methods']}"
     attrs |= {key: " ".join(names[n] for n in attrs[key]) for key in REFERENCES if key in attrs}
     attrs = {key: value for key, value in attrs.items() if not isinstance(value, str) or value}
     return Variable(tuple(names[dim] for dim in field.dims), dtype, attrs, fill)

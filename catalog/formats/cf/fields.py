@@ -14,6 +14,13 @@ from catalog.sampling.sample import Kind, ParameterInfo, Sample
 Attrs = dict[str, Any]
 LONGITUDE = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
+CELL_METHODS = frozenset(
+    {"point", "sum", "mean", "maximum", "minimum", "median", "mode", "range", "mid_range"}
+    | {"standard_deviation", "variance", "root_mean_square", "sum_of_squares"}
+    | {"maximum_absolute_value", "minimum_absolute_value", "mean_absolute_value"}
+    | {"mean_of_upper_decile"}
+)
+"""The only methods that CF's appendix E allows in `cell_methods`."""
 
 
 class CfVariable(NamedTuple):
@@ -58,8 +65,11 @@ def fields(sample: Sample) -> list[CfVariable]:
     ]
     found += [*placed, CfVariable("crs", (), np.array(0, np.int32), _grid_mapping(sample.crs))]
     dims = (*map(dimension, sample.axes), *cells)
+    timed = any(axis.name == TIME for axis in (*sample.axes, *sample.along))
     for name, parameter in sample.parameters.items():
         attrs = _describe(parameter) | {"grid_mapping": ["crs"], "coordinates": auxiliary}
+        if timed and parameter.method in CELL_METHODS:
+            attrs["cell_methods"] = parameter.method
         found.append(CfVariable(name, dims, sample.values[name], attrs, parameter))
     return found
 

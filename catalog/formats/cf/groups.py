@@ -7,6 +7,7 @@ import numpy as np
 
 from catalog.formats.cf.fields import CfVariable, dimension, feature_type
 from catalog.formats.common import fits_int32
+from catalog.sampling.axes import Axis, TimeAxis
 from catalog.sampling.sample import Kind, Sample
 from ogcapi.times import SECOND
 
@@ -26,10 +27,17 @@ def digest(*arrays: np.ndarray) -> bytes:
     return hashed.digest()
 
 
+def _key(axis: Axis) -> bytes:
+    """Sums over one hour and over three may end at the same times, and are still two axes."""
+    if isinstance(axis, TimeAxis) and axis.bounds is not None:
+        return digest(axis.values, axis.bounds)
+    return digest(axis.values)
+
+
 def places(sample: Sample) -> bytes:
     """The same for Samples with the same cells."""
-    along = (axis.values for axis in sample.along)
-    return digest(sample.x, sample.y, sample.starts, np.array(sample.ids, str), *along)
+    cells = digest(sample.x, sample.y, sample.starts, np.array(sample.ids, str))
+    return b"".join([cells, *map(_key, sample.along)])
 
 
 def family(sample: Sample, fields: list[CfVariable]) -> tuple:
@@ -51,20 +59,20 @@ class Group:
     def takes(self, sample: Sample) -> bool:
         """Whether each of its axes is one that the group has, or shares no value with those."""
         return all(
-            digest(axis.values) in self.runs[dimension(axis)]
+            _key(axis) in self.runs[dimension(axis)]
             or not np.isin(axis.values, self._seen[axis.name]).any()
             for axis in sample.axes
         )
 
     def add(self, sample: Sample, fields: list[CfVariable]) -> dict[str, int]:
         """Where it starts on each dimension."""
-        keys = {dimension(axis): digest(axis.values) for axis in sample.axes} | {"nv": b""}
+        keys = {dimension(axis): _key(axis) for axis in sample.axes} | {"nv": b""}
         for axis in sample.axes:
             if keys[dimension(axis)] not in self.runs.get(dimension(axis), ()):
                 seen = self._seen.get(axis.name, axis.values[:0])
                 self._seen[axis.name] = np.append(seen, axis.values)
         if sample.kind is Kind.GRID:
-            keys |= {f.name: digest(f.values) for f in fields if f.dims == (f.name,)}
+            keys = {f.name: digest(f.values) for f in fields if f.dims == (f.name,)} | keys
         cells, starts = places(sample), {}
         for number, field in enumerate(fields):
             self._widen(number, field)

@@ -43,6 +43,17 @@ def _axis(axis: Axis) -> orjson.Fragment:
     return orjson.Fragment(dumps(listed))
 
 
+def _each_step(axis: Axis) -> list[Json]:
+    """Return an axis of one value for each of this one's."""
+    values = axis.text() if isinstance(axis, TimeAxis) else axis.values
+    steps: list[Json] = [{"values": [value]} for value in values.tolist()]
+    if isinstance(axis, TimeAxis) and axis.bounds is not None:
+        ends = calendars.to_text(axis.bounds.ravel(), axis.calendar).reshape(-1, 2)
+        for step, bounds in zip(steps, ends.tolist(), strict=True):
+            step["bounds"] = bounds
+    return steps
+
+
 def _named(axes: Sequence[Axis]) -> dict[str, Axis]:
     return {axis.name: axis for axis in axes if axis.name in (TIME, LEVEL)}
 
@@ -94,9 +105,9 @@ def _positions(sample: Sample) -> Iterator[Coverage]:
     named = _named(sample.axes)
     axes = {name: _axis(axis) for name, axis in named.items()}
     sizes = {name: len(axis) for name, axis in named.items()} | {a.name: 1 for a in sample.along}
-    own = {a.name: (a.text() if a.name == TIME else a.values).tolist() for a in sample.along}
+    own = {axis.name: _each_step(axis) for axis in sample.along}
     for point, (x, y) in enumerate(zip(sample.x.tolist(), sample.y.tolist(), strict=True)):
-        here = axes | {name: {"values": [values[point]]} for name, values in own.items()}
+        here = axes | {name: steps[point] for name, steps in own.items()}
         for values, members in _layers(sample, point):
             yield _point(x, y, here, sizes, (_cut(values, (..., point)), members))
 

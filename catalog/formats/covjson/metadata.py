@@ -13,6 +13,17 @@ STANDARD_NAMES = "http://vocab.nerc.ac.uk/standard_name/"
 CF_CONVENTIONS = "https://cfconventions.org/cf-conventions/cf-conventions.html"
 
 
+def measurement_type(method: str, duration: str) -> Json:
+    """Return EDR's `measurementType` member, or nothing if the method is not known."""
+    if not method:
+        return {}
+    if method == "point":
+        duration = "PT0S"
+    if not duration:
+        return {"measurementType": {"method": method}}
+    return {"measurementType": {"method": method, "duration": duration}}
+
+
 def describe(parameter: ParameterInfo) -> Json:
     label = {"en": parameter.label.strip() or parameter.name}
     observed: Json = {"label": label}
@@ -30,7 +41,7 @@ def describe(parameter: ParameterInfo) -> Json:
         described["categoryEncoding"] = {str(code): int(code) for code in parameter.categories}
     elif unit := parameter.unit.strip():
         described["unit"] = {"label": {"en": unit}, "symbol": unit}
-    return described
+    return described | measurement_type(parameter.method, parameter.duration)
 
 
 def referencing(sample: Sample, about: About) -> dict[str, Json]:

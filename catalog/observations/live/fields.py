@@ -61,6 +61,8 @@ def describe(declared: live.ModelCollection, name: str) -> ParameterInfo:
         description=str(given.description or (field.help_text if own else "")),
         unit=given.unit,
         standard_name=given.standard_name,
+        method=given.method,
+        duration=given.duration,
         data_type="integer" if whole else "float",
         categories={int(code): str(label) for code, label in choices if code is not None},
     )
