@@ -187,3 +187,45 @@ def _by_month(months: np.ndarray, origin: Instant, calendar: str) -> np.ndarray:
     first, following = starts.reshape(-1, 2)[inverse].T.reshape(2, *months.shape)
     share = np.where(months - whole < 1e-4, 0, months - whole)
     return first + _rounded(share * (following - first) / DAY, DAY)
+
+
+def duration_of(bounds: np.ndarray | None, calendar: str) -> str:
+    """Return the length of some periods in ISO 8601, or nothing if their lengths differ.
+
+    Whole months count as equal, however many days they have.
+    """
+    if bounds is None or not len(bounds):
+        return ""
+    lengths = bounds[:, 1] - bounds[:, 0]
+    if lengths.min() <= 0:
+        return ""
+    equal = lengths.min() == lengths.max()
+    if lengths.min() >= 28 * DAY - SECOND:
+        # Some writers end a period at 23:59:59 of its last day.
+        ends = bounds[:, 1] + SECOND * (lengths % DAY == DAY - SECOND)
+        first, last = (_dates(times, calendar) for times in (bounds[:, 0], ends))
+        months = np.unique((last[:, 0] - first[:, 0]) * 12 + last[:, 1] - first[:, 1])
+        whole = len(months) == 1 and np.array_equal(first[:, 2:], last[:, 2:])
+        if whole and (not equal or (first[:, 2] == 1).all()):
+            count = int(months[0])
+            return f"P{count}M" if count % 12 else f"P{count // 12}Y"
+    if not equal:
+        return ""
+    length = int(lengths[0])
+    if length % (3600 * SECOND) == 3599 * SECOND:
+        length += SECOND
+    days, rest = divmod(length, DAY)
+    if not rest:
+        return f"P{days}D"
+    hours, rest = divmod(length, 3600 * SECOND)
+    minutes, rest = divmod(rest, 60 * SECOND)
+    parts = (hours, "H"), (minutes, "M"), (rest / SECOND, "S")
+    return "PT" + "".join(f"{np.format_float_positional(n, trim='-')}{u}" for n, u in parts if n)
+
+
+def _dates(micros: np.ndarray, calendar: str) -> np.ndarray:
+    """Return a row for each time, with its year, month, day and microseconds since midnight."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cftime.CFWarning)
+        dates = cftime.num2date(micros, EPOCH, calendar, has_year_zero=True)
+    return np.column_stack([[(date.year, date.month, date.day) for date in dates], micros % DAY])

@@ -114,6 +114,8 @@ class AxisFinder:
         bounds = None
         with suppress(ValueError):
             if (stored := self.dataset.bounds(coordinate)) and stored.shape[-1] == 2:
+                if start is not None:
+                    stored = replace(stored, attrs=stored.attrs | {"units": counted.text("units")})
                 ends = decode_times(stored, counted)
                 if ends.valid.reshape(-1, 2)[positions].all():
                     bounds = np.sort(ends.micros.reshape(-1, 2)[positions])

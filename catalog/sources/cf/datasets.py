@@ -103,8 +103,8 @@ class Dataset:
         return [c for c in found if c is not variable and set(c.value_dims) <= set(variable.dims)]
 
     def bounds(self, coordinate: RawVariable) -> RawVariable | None:
-        """A coordinate's CF cell bounds, if they fit it."""
-        found = self.find(coordinate.text("bounds"))
+        """A coordinate's CF cell bounds, or those of a climatology, if they fit it."""
+        found = self.find(coordinate.text("bounds")) or self.find(coordinate.text("climatology"))
         fits = found and found.numeric and found.shape and found.shape[:-1] == coordinate.shape
         return found if fits else None
 

@@ -9,6 +9,7 @@ from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
 from catalog.sources.cf.axes import AxisFinder
 from catalog.sources.cf.datasets import Dataset, RawVariable, choose_group, open_groups
+from catalog.sources.cf.meanings import with_meanings
 from catalog.sources.cf.metadata import metadata_of
 from catalog.sources.cf.packing import packing_of
 from catalog.sources.cf.parameters import parameter_of
@@ -98,6 +99,7 @@ def source_of(dataset: Dataset, options: Options) -> GridSource:
         reasons = " ".join(warnings[:3]) or "It has no data variables."
         advice = f" {NAME_THE_AXES}" if UNPLACED in reasons else ""
         raise SourceError(f"{dataset.location} has nothing to serve. {reasons}{advice}")
+    variables = with_meanings(variables, dataset)
     source = GridSource(variables, metadata_of(dataset), dict.fromkeys(warnings))
     source.version = dataset.version
     source.watchers.append(dataset.changed)
