@@ -8,15 +8,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
 
 from catalog.models import Instance, Inventory
-from catalog.observations.features import find_features
+from catalog.observations.files import file_name, holds_arrays, skipped_notes, station_files
 from catalog.observations.stored import StoredSource
-from catalog.observations.tables.options import TableOptions, add_table_arguments, is_table
+from catalog.observations.tables.options import TableOptions, add_table_arguments
 from catalog.sources.base import Options, Reader, Run
 from catalog.sources.files import stamp_of
-from catalog.sources.folders.listing import Listing, is_folder, is_glob
 from catalog.sources.kinds import sniff
 from catalog.storage.blobs import BlobFile
 from catalog.storage.finding import open_blob
@@ -30,33 +28,8 @@ if TYPE_CHECKING:
     from catalog.observations.tables.batches import Station, StationFile
 
 
-def _name(location: str) -> str:
-    return Path(urlsplit(location).path if is_url(location) else location).name
-
-
-def _files(paths: Sequence[str], options: TableOptions) -> list[str]:
-    """Those that hold stations; none if these are grids, which may have tables beside them."""
-    listing = Listing(paths)
-    found = (file for file in listing.locations() if file != options.stations or file in paths)
-    files = [file for file in found if not listing.leads_out(file)]
-    tables = [file for file in files if is_table(_name(file))]
-    arrays = (file for file in files if not is_table(_name(file)) and sniff(file))
-    try:
-        if (first := next(arrays, None)) and find_features(first, options.group) is None:
-            return []
-    except SourceError:
-        return []  # the readers of grids say what is wrong, or leave that file out
-    if first:
-        return [first, *arrays, *(file for file in tables if file in paths)]
-    if any(map(is_folder, paths)):
-        return [file for file in tables if not file.lower().endswith(".txt")] or tables
-    # A table named beside others, or with a table's options, may have any ending.
-    told = tables or options.columns or options.separator
-    return files if told and not any(map(is_glob, paths)) else tables
-
-
 def _stamps(paths: Sequence[str], options: TableOptions) -> str:
-    files = [*_files(paths, options), *filter(None, [options.stations])]
+    files = [*station_files(paths, options), *filter(None, [options.stations])]
     stamps = (open_blob(f).stamp if sniff(f) is None else stamp_of(f) for f in files)
     return digest(list(map(to_stored, files)), list(stamps))
 
@@ -64,7 +37,7 @@ def _stamps(paths: Sequence[str], options: TableOptions) -> str:
 def _local(location: str, stack: ExitStack) -> Path:
     if not is_url(location):
         return Path(location)
-    path = Path(stack.enter_context(TemporaryDirectory()), _name(location))
+    path = Path(stack.enter_context(TemporaryDirectory()), file_name(location))
     with path.open("wb") as file:
         shutil.copyfileobj(BlobFile(open_blob(location)), file, 8 << 20)
     return path
@@ -78,7 +51,7 @@ class StationReader(Reader):
         add_table_arguments(parser)
 
     def claims(self, paths: Sequence[str], options: Options) -> bool:
-        return bool(_files(paths, TableOptions.of(options)))
+        return bool(station_files(paths, TableOptions.of(options)))
 
     def fingerprint(self, paths: Sequence[str], options: Options) -> str:
         return _stamps(paths, TableOptions.of(options))
@@ -94,12 +67,13 @@ class StationReader(Reader):
         from catalog.observations.places import listed_stations
 
         options, paths = TableOptions.of(instance.options), list(map(from_stored, instance.paths))
-        files, stamps = _files(paths, options), _stamps(paths, options)
+        files, stamps = station_files(paths, options), _stamps(paths, options)
         inventory, remarks = _inventory(instance, stamps, options)
         with ExitStack() as stack:
             if options.stations:
                 options = replace(options, stations=str(_local(options.stations, stack)))
             known, notes = listed_stations(options)
+        notes += skipped_notes(paths, options)
         work = Importer(instance, inventory)
         for number, file in enumerate(_opened(files, options, known or _stations_of(instance))):
             for batch in file.batches():
@@ -107,9 +81,11 @@ class StationReader(Reader):
                 progress("Reading", round((number + batch.done) * 100), len(files) * 100)
             notes += file.notes
         if not work.places:
-            raise SourceError(" ".join([f"{_name(paths[0])} has no rows to publish.", *notes[-1:]]))
+            raise SourceError(
+                " ".join([f"{file_name(paths[0])} has no rows to publish.", *notes[-1:]])
+            )
         if stamps != _stamps(paths, TableOptions.of(instance.options)):
-            raise SourceError(f"{_name(paths[0])} changed while it was read. Publish it again.")
+            raise SourceError(f"{file_name(paths[0])} changed while it was read. Publish it again.")
         progress("Indexing", 0, 0)
         return [*work.finish(), *dict.fromkeys(notes), *remarks]
 
@@ -145,7 +121,7 @@ def _opened(
     from catalog.observations.tables.table import Table
 
     for location in files:
-        if not is_table(_name(location)) and sniff(location):
+        if holds_arrays(location):
             yield DiscreteFile(location, options)
             continue
         with ExitStack() as stack:

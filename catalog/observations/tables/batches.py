@@ -1,5 +1,6 @@
 """What every file of stations is read into."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -54,6 +55,23 @@ class StationFile(ABC):
     def batches(self) -> Iterator[Batch]:
         """Raises SourceError."""
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        """How the file was read, as plain JSON. It is complete once the batches have been read.
+
+        `columns` gives each header's `role` and `unit`. Every other member is a line of text,
+        under a name that can be shown to the publisher, such as `time zone`.
+        """
+        return {"columns": {}}
+
+
+class BadRowError(SourceError):
+    """A row that cannot be read. `problem` names its line and column, and gives no advice."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(f"{problem} Correct it, or pass --skip-bad-rows.")
+        self.problem = re.sub(r" \(--[^()]*\)(?=\.$)", "", problem)
+
 
 class BadRows:
     """Stops at the first one, or counts them all and remembers a few."""
@@ -68,7 +86,7 @@ class BadRows:
 
     def add(self, message: str, count: int = 1) -> None:
         if not self.skip:
-            raise SourceError(f"{message} Correct it, or pass --skip-bad-rows.")
+            raise BadRowError(message)
         self.count += count
         if self.wants_more:
             self.examples.append(message)

@@ -1,5 +1,6 @@
 """What a publisher may say about a table. Importing this loads no heavy library."""
 
+import math
 import os
 from argparse import Action, ArgumentError, ArgumentParser
 from collections.abc import Mapping, Sequence
@@ -64,12 +65,18 @@ class TableOptions:
     variables: str = ""
     missing: Sequence[str] = ()
     skip_bad_rows: bool = False
+    at: str = ""
+    """`LON,LAT`: the position of a file that holds one station."""
+    fixed: bool = False
+    """Whether a station's differing positions are corrections of one."""
 
     @classmethod
     def of(cls, options: Options) -> "TableOptions":
         given = {f.name: options[f.name] for f in fields(cls) if options.get(f.name)}
         if "stations" in given:
             given["stations"] = from_stored(os.fspath(given["stations"]))
+        if not isinstance(given.get("at", ""), str):
+            given["at"] = ",".join(map(str, given["at"]))
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -82,6 +89,26 @@ class TableOptions:
             raise SourceError(f"--date-order must be one of {', '.join(DATE_ORDERS)}.")
         if self.decimal not in ("", ".", ","):
             raise SourceError('--decimal must be "." or ",".')
+        if self.at:
+            _position(self.at)
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """The longitude and latitude that `at` gives."""
+        return _position(self.at) if self.at else None
+
+
+def _position(text: str) -> tuple[float, float]:
+    problem = f"--at must be a longitude and a latitude, such as --at=-72.3,34.6, not {text[:60]}."
+    try:
+        lon, lat = map(float, text.split(","))
+    except ValueError:
+        raise SourceError(problem) from None
+    if not (abs(lon) <= 360 and abs(lat) <= 90):
+        raise SourceError(problem)
+    if abs(lon) > 180:
+        lon = round(lon - math.copysign(360, lon), 10)
+    return lon, lat
 
 
 class _AddRole(Action):
@@ -108,6 +135,13 @@ def add_table_arguments(parser: ArgumentParser, *, values: bool = True) -> None:
         add("--crs", help="the CRS of projected coordinates, such as EPSG:27700")
         return
     add("--stations", metavar="FILE", help="a table of the stations' places")
+    add("--at", metavar="LON,LAT", help="the position of a file that holds one station")
+    add(
+        "--fixed",
+        action="store_const",
+        const=True,
+        help="a station's differing positions are corrections, and the last is used",
+    )
     add("--timezone", metavar="ZONE", help="of times without an offset; by default UTC")
     add("--date-order", choices=DATE_ORDERS, help="where 01/02/03 leaves it unclear")
     add("--decimal", metavar="MARK", help='"." or ",", where 1,234 leaves it unclear')

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,16 @@ class Table(StationFile):
         self.places: dict[str, Station] = {}
         numbers = Numbers()(np.array(["", *options.missing], object))[0]
         self.missing = numbers[np.isfinite(numbers)]
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        columns = {c.header: {"role": c.role, "unit": c.unit} for c in self.columns if c.header}
+        return {
+            "columns": columns,
+            "time zone": self.clock.zone_name if self.clock else "",
+            "separator": self.cells.sheet.dialect.get("separator", ""),
+            "gap marks": ", ".join(sorted(self.options.missing)),
+        }
 
     def check(self) -> None:
         """Refuse a table that lacks a column, and say how to name it."""
