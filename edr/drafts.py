@@ -20,7 +20,7 @@ class DraftSerializer(QuerySerializer):
         **QuerySerializer.aliases,
         "parametername": ("parameter-name",),
         "parameter_names": ("parameter-name",),
-        "withinunits": ("within-units",),
+        **dict.fromkeys(["withinunits", "withinUnits"], ("within-units",)),
         **{f"resolution{axis}": (f"resolution-{axis}",) for axis in "xyz"},
         **dict.fromkeys(["corridorwidth", "corridorWidth"], ("corridor-width", "width-units")),
         **dict.fromkeys(["corridorz", "corridorHeight"], ("corridor-height", "height-units")),

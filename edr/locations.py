@@ -8,8 +8,9 @@ from urllib.parse import quote
 import numpy as np
 import shapely
 from django.db.models import F, QuerySet
+from rest_framework.request import Request
 
-from catalog.api.filters import ExtentFilterSet
+from catalog.api.filters import ExtentFilterSet, QueryFilterBackend
 from catalog.api.published import Published
 from catalog.models import Location
 from catalog.sampling.bounds import Bounds
@@ -43,14 +44,19 @@ def _touches(location: Location, box: Bounds) -> bool:
     return shapely.intersects(location.shape, shapely.envelope(shapely.multipoints(corners))).any()
 
 
-def search(published: Published, query: dict[str, Any]) -> QuerySet[Location] | list[Location]:
-    """A place with no times of its own has those of the data."""
-    found, times, extent = published.locations(), query.get("datetime"), published.extent
-    timely = not extent or extent.matches(None, times)
-    if isinstance(found, QuerySet):
-        return LocationFilterSet(query, found if timely else found.exclude(start=None)).qs
-    box = Bounds.of(*query["bbox"]) if "bbox" in query else None
-    return [row for row in found if row.matches(box, times) and (timely or row.start)]
+class LocationFilterBackend(QueryFilterBackend):
+    """Filters stored locations in SQL, and those of a host's model, which are a list, in Python."""
+
+    def filter_queryset(self, request: Request, queryset: Any, view: Any) -> Any:
+        times, extent = view.query.get("datetime"), view.published.extent
+        # A place with no times of its own has those of the data.
+        timely = not extent or extent.matches(None, times)
+        if isinstance(queryset, QuerySet):
+            if not timely:
+                queryset = queryset.exclude(start=None)
+            return super().filter_queryset(request, queryset, view)
+        box = Bounds.of(*view.query["bbox"]) if "bbox" in view.query else None
+        return [row for row in queryset if row.matches(box, times) and (timely or row.start)]
 
 
 def find(published: Published, text: str, *, several: bool) -> list[Location]:

@@ -12,14 +12,14 @@ from ogcapi.conf import settings
 from ogcapi.registry import parts
 
 
-def authenticators() -> list[BaseAuthentication]:
-    """Our own, then the host's."""
+def authenticators(*, check_csrf: bool = False) -> list[BaseAuthentication]:
+    """Return our own authenticators, then the host's. A route that writes must check CSRF."""
     own = [import_string(path) for part in parts() for path in part.authentication]
     classes: list[Any] = [*own, *api_settings.DEFAULT_AUTHENTICATION_CLASSES]
     found = [cls() for cls in dict.fromkeys(classes)]
     for authenticator in found:
-        if isinstance(authenticator, SessionAuthentication):
-            # A POST here only reads, and another site's page cannot see the answer.
+        if isinstance(authenticator, SessionAuthentication) and not check_csrf:
+            # A POSTed query only reads, and another site's page cannot see the answer.
             authenticator.enforce_csrf = lambda request: None  # type: ignore[method-assign]
     return found
 

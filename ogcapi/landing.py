@@ -61,5 +61,6 @@ class MissingViewSet(ApiViewSet):
             "name the queries that it offers."
         )
 
+    @operation("getNothing")
     def retrieve(self, request: Request) -> None:
         """Never reached."""

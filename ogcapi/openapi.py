@@ -17,6 +17,7 @@ from ogcapi.registry import Document
 from ogcapi.schemas import Schema
 
 ERRORS = (400, 401, 403, 404, 405, 406, 413, 414, 415, 429, 500, 501, 503)
+METHODS = ("get", "post", "put", "patch", "delete")
 LOOSE = {"oneOf": [schemas.STRING, schemas.NUMBER, schemas.array({})]}
 
 
@@ -25,9 +26,32 @@ class OperationSchema(AutoSchema):
 
     view: Any
 
+    def get_operation(
+        self, path: str, path_regex: str, path_prefix: str, method: str, registry: Any
+    ) -> dict[str, Any]:
+        self.path, self.method, self.registry = path, method.upper(), registry
+        members = {
+            "operationId": self.get_operation_id(),
+            "description": self.get_description(),
+            "summary": self.get_summary(),
+            "parameters": self.describe_parameters(),
+            "tags": self.get_tags(),
+            "requestBody": self.describe_body(),
+            "security": self.get_auth(),
+            "deprecated": self.is_deprecated(),
+            "responses": self.describe_responses(),
+        }
+        return {name: value for name, value in members.items() if value}
+
+    @property
+    def is_posted_query(self) -> bool:
+        """Whether the parameters come as a JSON body."""
+        return self.method == "POST" and self.view.operation.post
+
     def get_operation_id(self) -> str:
         name = self.view.operation.id
-        name = re.sub(r"^get", "post", name) if self.method == "POST" else name
+        if self.is_posted_query:
+            name = re.sub(r"^get", "post", name)
         return ".".join(filter(None, ["ogcapi", self.view.scope, name]))
 
     def _docstring(self) -> tuple[str, str, str]:
@@ -50,24 +74,34 @@ class OperationSchema(AutoSchema):
         known = self.registry.build({}).get("securitySchemes", {})
         return [needed for needed in found if all(name in known for name in needed)]
 
-    def _get_parameters(self) -> list[Any]:
+    def describe_parameters(self) -> list[Any]:
         parameters = [
             build_parameter_type(name, schemas.STRING, "path")
             for name in re.findall(r"\{(\w+)\}", self.path)
         ]
-        if self.method == "POST":
+        if self.is_posted_query:
             return parameters
         serializer = self.view.operation.query
         parameters += [self._parameter(*item) for item in serializer.parameters().items()]
-        for old, new in serializer.spellings().items():
-            alias = TextField(f"An older spelling of `{'/'.join(new)}`.", deprecated=True)
-            parameters.append(self._parameter(old, alias))
+        parameters += self._older_spellings(serializer.spellings())
         if serializer.others:
             free = {"type": "object", "additionalProperties": schemas.STRING, "example": {}}
             options: dict[str, Any] = {"style": "form", "explode": True}
             options["description"] = serializer.others
             parameters.append(build_parameter_type("dimensions", free, "query", **options))
         return sorted(parameters, key=lambda p: (not p.get("required"), "deprecated" in p))
+
+    def _older_spellings(self, spellings: dict[str, tuple[str, ...]]) -> list[Any]:
+        """List each once whatever its case, as client generators make one identifier of them."""
+        cases: dict[str, list[str]] = {}
+        for old in spellings:
+            cases.setdefault(old.lower(), []).append(old)
+        parameters = []
+        for first, *others in cases.values():
+            text = f"An older spelling of `{'/'.join(spellings[first])}`."
+            text += "".join(f" `{other}` is accepted too." for other in others)
+            parameters.append(self._parameter(first, TextField(text, deprecated=True)))
+        return parameters
 
     def _parameter(self, name: str, field: TextField) -> Any:
         schema = field.get_schema()
@@ -87,8 +121,11 @@ class OperationSchema(AutoSchema):
             explode=False,
         )
 
-    def _get_request_body(self, direction: Any = "request") -> Any:
-        if self.method != "POST":
+    def describe_body(self) -> dict[str, Any] | None:
+        if bodies := self.view.operation.body:
+            content = {name: {"schema": self._resolve(schema)} for name, schema in bodies.items()}
+            return {"required": True, "content": content}
+        if not self.is_posted_query:
             return None
         fields = self.view.operation.query.parameters()
         needed = {name: field for name, field in fields.items() if field.required}
@@ -99,7 +136,7 @@ class OperationSchema(AutoSchema):
         }
         return {"required": bool(needed), "content": {"application/json": body}}
 
-    def _get_response_bodies(self, direction: Any = "response") -> Any:
+    def describe_responses(self) -> dict[str, Any]:
         operation, content = self.view.operation, dict[str, Any]()
         for number, encoding in enumerate(self.view.get_renderers()):
             schema: Any = {"type": "string"}
@@ -110,7 +147,9 @@ class OperationSchema(AutoSchema):
             for media_type in encoding.media_types:
                 content.setdefault(media_type, {"schema": self._resolve(schema)})
         self._resolve(schemas.EXCEPTION)
-        statuses = {**operation.statuses, 304: "The caller's copy is current."}
+        statuses = dict(operation.statuses)
+        if not operation.writes:
+            statuses[304] = "The caller's copy is current."
         return {
             "200": {"description": self.get_summary(), "content": content},
             **{str(status): {"description": text} for status, text in sorted(statuses.items())},
@@ -137,9 +176,9 @@ class Generator(SchemaGenerator):
         for callback in callbacks:
             if not (path := getattr(callback, "initkwargs", {}).get("path")):
                 continue
-            for method in (
-                method for method in ("get", "post", "delete") if method in callback.actions
-            ):
+            for method in METHODS:
+                if method not in callback.actions:
+                    continue
                 view = self.create_view(callback, method.upper())
                 view.schema = schema = OperationSchema()
                 schema.view = view

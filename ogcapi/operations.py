@@ -30,6 +30,21 @@ class Operation:
     """Whether the parameters may also come as a JSON body."""
     statuses: Mapping[int, str] = field(default_factory=dict)
     """Those without a body that it may answer, and when."""
+    method: str = "GET"
+    """Any other method writes: its parameters are in the query string, and CSRF is checked."""
+    body: Mapping[str, Any] = field(default_factory=dict)
+    """For OpenAPI, the schema of a write's body in each media type.
+
+    The viewset's `parser_classes` read that body into `request.data`.
+    """
+
+    @property
+    def writes(self) -> bool:
+        return self.method != "GET"
+
+    @property
+    def methods(self) -> list[str]:
+        return ["GET", "POST"] if self.post else [self.method]
 
 
 def operation(id: str, **options: Any) -> Callable[[Action], Action]:
@@ -45,7 +60,7 @@ def operation(id: str, **options: Any) -> Callable[[Action], Action]:
 def route(
     template: str,
     viewset: "type[ApiViewSet]",
-    action: str,
+    action: str | Sequence[str],
     name: str | None = None,
     *,
     scope: str = "",
@@ -54,15 +69,19 @@ def route(
     """Serve an action at an OpenAPI path, where `{zoneId}` is the keyword argument `zone_id`.
 
     `{name+}` takes the rest of the path. `scope` tells apart the operation ids of one action.
+    Several actions share a path if their operations have different methods.
     """
 
     def group(match: re.Match[str]) -> str:
         keyword = re.sub(r"[A-Z]", lambda letter: f"_{letter[0].lower()}", match[1])
         return f"(?P<{keyword}>{'.+' if match[2] else '[^/]+'})"
 
-    methods = ["get", "post"] if getattr(viewset, action).operation.post else ["get"]
+    actions = {}
+    for action_name in [action] if isinstance(action, str) else action:
+        for method in getattr(viewset, action_name).operation.methods:
+            actions[method.lower()] = action_name
     view = viewset.as_view(
-        dict.fromkeys(methods, action),
+        actions,
         path=f"/{template.replace('+', '')}",
         scope=scope,
         deprecated=deprecated,

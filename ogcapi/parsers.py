@@ -36,9 +36,9 @@ class BodyParser(BaseParser):
         return body
 
 
-def read_parameters(request: Request) -> Iterator[tuple[str, str]]:
+def read_parameters(request: Request, *, in_body: bool) -> Iterator[tuple[str, str]]:
     pairs = [(name, text) for name, texts in request.query_params.lists() for text in texts]
-    if request.method == "POST":
+    if in_body and request.method == "POST":
         pairs += [(name, _text(name, value)) for name, value in dict(request.data).items()]
     for name, text in pairs:
         if "\0" in text:

@@ -8,6 +8,7 @@ from django.core.exceptions import PermissionDenied, SuspiciousOperation
 from django.db import InterfaceError, OperationalError
 from django.http import Http404
 from rest_framework import exceptions
+from rest_framework.request import Request
 from rest_framework.response import Response
 
 from ogcapi.errors import Error, InvalidParameter, RangeNotSatisfiable, SourceError, Unavailable
@@ -40,7 +41,7 @@ def exception_handler(error: Exception, context: dict[str, Any]) -> Response | N
     if isinstance(error, Error):
         return problem(error.status, str(error), error.code)
     if isinstance(error, exceptions.APIException):
-        return _from_framework(error)
+        return _from_framework(error, context["request"])
     if isinstance(error, Http404):
         return problem(404, "There is nothing at this address.")
     if isinstance(error, PermissionDenied):
@@ -50,10 +51,11 @@ def exception_handler(error: Exception, context: dict[str, Any]) -> Response | N
     return None
 
 
-def _from_framework(error: exceptions.APIException) -> Response:
+def _from_framework(error: exceptions.APIException, request: Request) -> Response:
     response = problem(error.status_code, str(error.detail))
     if isinstance(error, exceptions.UnsupportedMediaType):
-        response = problem(415, "Send the body as JSON, with Content-Type: application/json.")
+        accepted = " or ".join(parser.media_type for parser in request.parsers or ())
+        response = problem(415, f"Send the body with Content-Type: {accepted}.")
     if challenge := getattr(error, "auth_header", None):
         response["WWW-Authenticate"] = challenge
     if wait := getattr(error, "wait", None):

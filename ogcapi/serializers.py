@@ -16,9 +16,10 @@ from ogcapi.errors import InvalidParameter
 class QuerySerializer(serializers.Serializer):
     aliases: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "outputformat": ("f",),
+        "outputFormat": ("f",),
         "time": ("datetime",),
     }
-    """Older spellings, and the parameters that each stands for. A `/` parts their values."""
+    """Older spellings, and the parameters that each stands for. A `/` separates their values."""
     others = ""
     """If further names are accepted, what OpenAPI says of them. `validate_other` gets each."""
 

@@ -9,10 +9,10 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.utils.http import content_disposition_header
 from rest_framework.exceptions import MethodNotAllowed
-from rest_framework.permissions import AllowAny
+from rest_framework.permissions import SAFE_METHODS, AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.viewsets import ViewSet
+from rest_framework.viewsets import GenericViewSet
 
 from ogcapi import access, bodies, headers
 from ogcapi.conf import settings
@@ -23,16 +23,21 @@ from ogcapi.operations import Operation
 from ogcapi.parsers import BodyParser, read_parameters
 from ogcapi.problems import exception_handler
 from ogcapi.renderers import HTML, JSON, Encoding, dumps
+from ogcapi.serializers import QuerySerializer
 
 
 class NotModified(Exception):
     pass
 
 
-class ApiViewSet(LinksMixin, ViewSet):
+class ApiViewSet(LinksMixin, GenericViewSet):
+    # Each of these is set, so that the host's default does not apply.
     permission_classes = [AllowAny]
     parser_classes = [BodyParser]
     content_negotiation_class = Negotiation
+    filter_backends: Sequence[Any] = []
+    pagination_class: Any = None
+    versioning_class = None
     # This keeps our routes out of the host's own OpenAPI document.
     schema = None
     tag = "Capabilities"
@@ -83,31 +88,43 @@ class ApiViewSet(LinksMixin, ViewSet):
         return ["ogcapi/error.html" if self.failed else self.operation.template]
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        """In the order in which a caller should hear of mistakes."""
+        """Check the request, in the order in which a caller should hear of mistakes."""
         self.parameters, self.encodings = {}, [JSON, HTML]
         if request.method == "OPTIONS":
+            # A browser's preflight request carries no credentials.
             return
+        if self.action and self.operation.writes:
+            request.authenticators = access.authenticators(check_csrf=True)
         self.perform_authentication(request)
         self.check_throttles(request)
         if self.action is None:
             raise MethodNotAllowed(request.method or "")
+        self.check_permissions(request)
         if "\0" in request.path:
             raise NotFound("There is nothing at this address.")
         self.look_up(**kwargs)
-        serializer_class = self.operation.query
-        self.parameters = serializer_class.normalise(read_parameters(request))
+        pairs = read_parameters(request, in_body=self.operation.post)
+        self.parameters = self.get_serializer_class().normalise(pairs)
         self.encodings = self.get_renderers()
         chosen = Negotiation().select_renderer(request, self.encodings, self.parameters.get("f"))
         request.accepted_renderer, request.accepted_media_type = chosen
-        serializer = serializer_class(data=self.parameters, context=self.get_serializer_context())
+        serializer = self.get_serializer(data=self.parameters)
         serializer.is_valid(raise_exception=True)
         self.query = serializer.validated_data
 
+    def get_serializer_class(self) -> type[QuerySerializer]:
+        """Return the serializer that validates the action's parameters."""
+        return self.operation.query
+
     def get_serializer_context(self) -> dict[str, Any]:
-        return {"view": self}
+        return {"request": self.request, "view": self}
+
+    def get_page(self) -> Sequence[Any]:
+        """Return the entries of `get_queryset` that pass the filters and are on this page."""
+        return self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
 
     def look_up(self, **kwargs: Any) -> None:
-        """Find what the path names, or raise NotFound."""
+        """Find what the path names and call `check_object_permissions`, or raise NotFound."""
 
     def options(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         return HttpResponse(status=204)
@@ -163,7 +180,7 @@ class ApiViewSet(LinksMixin, ViewSet):
             headers.add_links(response, links or self.own_links())
         if response.status_code in (204, 304):
             del response["Content-Type"]
-        if self.etag and request.method != "POST":
+        if self.etag and request.method in SAFE_METHODS:
             response["ETag"] = self.etag
         if request.method == "OPTIONS" or response.status_code == 405:
             response["Allow"] = ", ".join(self.allowed_methods)
@@ -177,7 +194,7 @@ class ApiViewSet(LinksMixin, ViewSet):
         return response
 
     def _validate(self, response: Any) -> Any:
-        if not self.etag and not response.streaming and self.request.method != "POST":
+        if not self.etag and not response.streaming and self.request.method in SAFE_METHODS:
             self.etag = headers.make_etag(response.content)
             if headers.is_fresh(self.request, self.etag):
                 return HttpResponse(status=304)

@@ -4,14 +4,53 @@ import json
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import or_
+from typing import Any
 
 import django_filters
 from django.db.models import Q, QuerySet
+from django_filters.rest_framework import DjangoFilterBackend
+from rest_framework.filters import BaseFilterBackend
+from rest_framework.request import Request
 
+from catalog.api.published import Published
 from catalog.models import Collection, Instance, Parameter
 from catalog.models.base import in_box, in_times
 from catalog.sampling.bounds import Bounds
 from ogcapi.times import Interval
+
+
+class QueryFilterBackend(DjangoFilterBackend):
+    """Gives the view's `filterset_class` its validated parameters, from a GET or a POST."""
+
+    def get_filterset_kwargs(self, request: Request, queryset: Any, view: Any) -> dict[str, Any]:
+        return {"data": view.query, "queryset": queryset, "request": request}
+
+
+class LiveCollectionFilter(BaseFilterBackend):
+    """Applies `bbox` and `datetime` to a host's models, whose extents depend on who asks."""
+
+    def filter_queryset(self, request: Request, queryset: QuerySet, view: Any) -> QuerySet:
+        if not view.query.keys() & {"bbox", "datetime"}:
+            return queryset
+        live = queryset.filter(live=True).prefetch_related(None)
+        outside = [row.pk for row in live if not _matches(view.get_published(row), view.query)]
+        return queryset.exclude(pk__in=outside)
+
+
+class LiveInstanceFilter(BaseFilterBackend):
+    """Applies `bbox` and `datetime` to the one instance of a host's model."""
+
+    def filter_queryset(self, request: Request, queryset: QuerySet, view: Any) -> QuerySet:
+        if view.collection.live and not _matches(view.published, view.query):
+            return queryset.none()
+        return queryset
+
+
+def _matches(published: Published, query: dict[str, Any]) -> bool:
+    if not published.extent:
+        return True
+    box = Bounds.of(*query["bbox"]) if "bbox" in query else None
+    return published.extent.matches(box, query.get("datetime"))
 
 
 class ExtentFilterSet(django_filters.FilterSet):
@@ -49,7 +88,7 @@ class CollectionFilterSet(ExtentFilterSet):
         fields: list[str] = []
 
     def narrow(self, queryset: QuerySet, condition: Q) -> QuerySet:
-        # A live collection's extent depends on who asks, so the view checks it.
+        # A live collection's extent is not in the database, so LiveCollectionFilter checks it.
         return queryset.filter(condition | Q(live=True))
 
     def search(self, queryset: QuerySet, name: str, terms: Sequence[Sequence[str]]) -> QuerySet:

@@ -5,15 +5,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from catalog.api import schemas
-from catalog.api.filters import CollectionFilterSet
+from catalog.api.filters import CollectionFilterSet, LiveCollectionFilter, QueryFilterBackend
 from catalog.api.metadata import describe
 from catalog.api.published import Published, find_published
 from catalog.api.serializers import CollectionListSerializer, CollectionSerializer
 from catalog.models import Collection, Instance
-from catalog.sampling.bounds import Bounds
 from ogcapi.operations import operation
-from ogcapi.pagination import paginate
-from ogcapi.registry import Document
+from ogcapi.pagination import OffsetPagination
 from ogcapi.renderers import HTML
 from ogcapi.views import ApiViewSet
 
@@ -28,16 +26,23 @@ class CatalogViewSet(ApiViewSet):
     collection: Collection | None = None
     instance: Instance | None = None
 
-    def get_queryset(self) -> QuerySet[Collection]:
+    def get_collections(self) -> QuerySet[Collection]:
+        """Return the collections that the caller may see."""
         return Collection.objects.visible_to(self.request.user)
 
+    def get_queryset(self) -> Any:
+        """Return what the route lists. Override this if that is not collections."""
+        return self.get_collections()
+
     def look_up(self, collection_id: str = "", instance_id: str = "", **kwargs: Any) -> None:
+        """Find the collection or instance. Object permissions are given the Collection."""
         if not collection_id:
             return
         self.published = find_published(
-            self.get_queryset(), collection_id, instance_id, self.request
+            self.get_collections(), collection_id, instance_id, self.request
         )
         self.collection, self.instance = self.published.collection, self.published.instance
+        self.check_object_permissions(self.request, self.collection)
         self.private = self.private or self.published.private
 
     def get_serializer_context(self) -> dict[str, Any]:
@@ -48,25 +53,32 @@ class CatalogViewSet(ApiViewSet):
         self.private = self.private or published.private
         return published
 
-    def matches(self, published: Published) -> bool:
-        """`bbox` and `datetime`, for an extent that is not in the database."""
-        bbox, extent = self.query.get("bbox"), published.extent
-        return not extent or extent.matches(bbox and Bounds.of(*bbox), self.query.get("datetime"))
 
-    def listing(self, member: str, queryset: QuerySet, publish: Any) -> Document:
-        """A page of descriptions. `publish` turns each row into a Published."""
-        page = paginate(self, queryset, ON_A_PAGE if self.encoding is HTML else 0)
+class CollectionPagination(OffsetPagination):
+    """Pages a list of collections or instances."""
+
+    def get_default_limit(self) -> int:
+        if self.view.encoding is HTML:
+            return ON_A_PAGE
+        return super().get_default_limit()
+
+    def get_counts(self) -> dict[str, int]:
         # Strict clients refuse the counts, so a whole, unfiltered list goes without.
-        plain = self.parameters.keys() <= {"f"} and page.matched == len(page.items)
-        return {
-            "links": page.links,
-            **({} if plain and self.encoding is not HTML else page.counts),
-            member: [describe(publish(row), self) for row in page.items],
-        }
+        whole = self.view.parameters.keys() <= {"f"} and self.matched == self.returned
+        if whole and self.view.encoding is not HTML:
+            return {}
+        return super().get_counts()
 
 
 class CollectionViewSet(CatalogViewSet):
     tag = "Collections"
+    filter_backends = [QueryFilterBackend, LiveCollectionFilter]
+    filterset_class: Any = CollectionFilterSet
+    pagination_class = CollectionPagination
+
+    def get_queryset(self) -> QuerySet:
+        found = self.get_collections().select_related("latest", "extent")
+        return found.prefetch_related("parameters", "links")
 
     @operation(
         "getCollections",
@@ -76,14 +88,8 @@ class CollectionViewSet(CatalogViewSet):
     )
     def list(self, request: Request) -> Response:
         """The collections"""
-        found = CollectionFilterSet(self.query, self.get_queryset()).qs.select_related("latest")
-        if self.query.keys() & {"bbox", "datetime"}:
-            live = found.filter(live=True)
-            found = found.exclude(
-                pk__in=[c.pk for c in live if not self.matches(self.get_published(c))]
-            )
-        found = found.select_related("extent").prefetch_related("parameters", "links")
-        return Response(self.listing("collections", found, self.get_published))
+        described = [describe(self.get_published(row), self) for row in self.get_page()]
+        return self.get_paginated_response({"collections": described})
 
     @operation(
         "getCollection",

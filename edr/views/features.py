@@ -1,14 +1,16 @@
 from typing import Any
 
+from django.db.models import QuerySet
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from catalog.api.views import CatalogViewSet
+from catalog.models import Location
 from edr import locations, schemas
 from edr.serializers import FeatureListSerializer, ItemSerializer
 from ogcapi.links import link
 from ogcapi.operations import operation
-from ogcapi.pagination import paginate
+from ogcapi.pagination import OffsetPagination
 from ogcapi.renderers import GEOJSON, HTML
 
 LIST: dict[str, Any] = {
@@ -22,18 +24,22 @@ LIST: dict[str, Any] = {
 
 class FeatureViewSet(CatalogViewSet):
     tag = "Locations"
+    filter_backends = [locations.LocationFilterBackend]
+    filterset_class = locations.LocationFilterSet
+    pagination_class = OffsetPagination
+
+    def get_queryset(self) -> QuerySet[Location] | list[Location]:
+        return self.published.locations()
 
     @operation("getLocations", **LIST)
     def locations(self, request: Request, **kwargs: str) -> Response:
         """The stations and named places"""
-        page = paginate(self, locations.search(self.published, self.query))
         url = self.href(*self.published.segments)
-        return Response(
+        return self.get_paginated_response(
             {
                 "type": "FeatureCollection",
-                "links": [*page.links, link(url, "collection", title=self.collection)],
-                **page.counts,
-                "features": locations.features(self.published, page.items, url),
+                "links": [link(url, "collection", title=self.collection)],
+                "features": locations.features(self.published, self.get_page(), url),
             }
         )
 

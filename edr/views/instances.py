@@ -1,8 +1,9 @@
-from django.db.models import prefetch_related_objects
+from django.db.models import QuerySet, prefetch_related_objects
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from catalog.api.filters import InstanceFilterSet
+from catalog.api.filters import InstanceFilterSet, LiveInstanceFilter, QueryFilterBackend
+from catalog.api.metadata import describe
 from catalog.api.views import CollectionViewSet
 from edr import schemas
 from ogcapi.operations import operation
@@ -11,6 +12,11 @@ from ogcapi.serializers import ListSerializer
 
 class InstanceViewSet(CollectionViewSet):
     tag = "Instances"
+    filter_backends = [QueryFilterBackend, LiveInstanceFilter]
+    filterset_class = InstanceFilterSet
+
+    def get_queryset(self) -> QuerySet:
+        return self.published.collection.instances.select_related("extent")
 
     @operation(
         "getInstances",
@@ -22,9 +28,5 @@ class InstanceViewSet(CollectionViewSet):
         """The runs or versions of a collection, newest first"""
         collection = self.published.collection
         prefetch_related_objects([collection], "parameters", "links")
-        found = InstanceFilterSet(self.query, collection.instances.select_related("extent")).qs
-        if collection.live and not self.matches(self.published):
-            found = found.none()
-        return Response(
-            self.listing("instances", found, lambda row: self.get_published(collection, row))
-        )
+        described = [describe(self.get_published(collection, row), self) for row in self.get_page()]
+        return self.get_paginated_response({"instances": described})

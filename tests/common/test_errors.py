@@ -101,5 +101,5 @@ def test_a_lost_database_is_a_503(api, monkeypatch):
     def fail(view):
         raise OperationalError("the server at db.internal closed the connection")
 
-    monkeypatch.setattr(CatalogViewSet, "get_queryset", fail)
+    monkeypatch.setattr(CatalogViewSet, "get_collections", fail)
     assert "db.internal" not in problem(api.get("/collections"), 503)

@@ -5,6 +5,7 @@ from drf_spectacular.drainage import GENERATOR_STATS
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import OpenAPIV30SpecValidator
 
+from ogcapi.openapi import Generator, OperationSchema
 from ogcapi.urls import urlpatterns
 
 pytestmark = pytest.mark.portable
@@ -56,3 +57,17 @@ def test_swagger_ui_is_served_from_here(api):
     (bundle,) = (script for script in scripts if "swagger-ui-bundle" in script)
     assert all(script.startswith(("/", api.root)) for script in scripts)
     assert b"SwaggerUIBundle" in api.client.get(bundle).getvalue()
+
+
+def test_no_two_parameters_differ_only_in_case(definition):
+    """Client generators make one identifier of such a pair, and drop the operation."""
+    for path, operations in definition["paths"].items():
+        for described in operations.values():
+            names = [parameter["name"].lower() for parameter in described.get("parameters", ())]
+            assert len(set(names)) == len(names), path
+
+
+def test_no_private_method_of_drf_spectacular_is_overridden():
+    for ours in OperationSchema, Generator:
+        private = [name for name in vars(ours) if re.match("_[a-z]", name)]
+        assert not [name for name in private if hasattr(ours.__base__, name)]

@@ -10,10 +10,12 @@ SPELLINGS = [
     ("position", {"parametername": "temp"}, {"parameter-name": "temp"}),
     ("position", {"parameter_names": "temp"}, {"parameter-name": "temp"}),
     ("position", {"outputformat": "geoJSON"}, {"f": "GeoJSON"}),
+    ("position", {"outputFormat": "geoJSON"}, {"f": "GeoJSON"}),
     ("position", {"time": NOON}, {"datetime": NOON}),
     ("position", {"z": "ALL"}, {}),
     ("position", {"coords": "POINT(10 50 850)"}, {"coords": "POINT Z(10 50 850)"}),
     ("radius", {"withinunits": "miles", "within-units": None}, {"within-units": "miles"}),
+    ("radius", {"withinUnits": "miles", "within-units": None}, {"within-units": "miles"}),
     ("cube", {"coords": RECTANGLE, "bbox": None}, {}),
     ("cube", {"minz": 850, "maxz": 300}, {"z": "300/850"}),
     ("cube", {"resolutionx": 2}, {"resolution-x": 2}),
@@ -111,8 +113,8 @@ def test_openapi_shows_each_draft_spelling_as_deprecated(edr):
     paths = edr.json("/api")["paths"]
     for query, draft, published in SPELLINGS:
         declared = paths[f"/collections/{{collectionId}}/{query}"]["get"]["parameters"]
-        deprecated = {parameter["name"] for parameter in declared if parameter.get("deprecated")}
-        old = {name for name, value in draft.items() if value and name not in published}
+        deprecated = {found["name"].lower() for found in declared if found.get("deprecated")}
+        old = {name.lower() for name, value in draft.items() if value and name not in published}
         assert old - {"z"} <= deprecated
         assert not deprecated & {*published}
     for path, operations in paths.items():
