@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from django.db.models import Count, Exists, OuterRef, Subquery
 
+from catalog.computing.units import same_unit
 from catalog.models import Instance, Inventory, Location, Observation, Series
 from catalog.models.observations import NO_LEVEL
 from catalog.observations.sql import Stage, among
 from catalog.observations.steps import Steps
 from catalog.observations.tables.batches import LONGEST_ID, Batch, Station, StationFile
-from catalog.observations.tables.numbers import same_unit
 from catalog.sampling import calendars
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.sample import ParameterInfo

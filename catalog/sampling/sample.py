@@ -1,6 +1,7 @@
 """What a query returns: arrays with their coordinates and parameters."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -8,6 +9,21 @@ import numpy as np
 
 from catalog.sampling.axes import Axis
 from catalog.sampling.crs import CRS84, Crs
+
+DIRECTION_STANDARD_NAME = re.compile(
+    r"(\w+_(from|to)_direction(_\w+)?|direction_of_\w+|platform_(course|orientation))"
+)
+DIRECTION_NAME = re.compile(
+    r"direction\b|direcci|richtung|(\b|wind|wave|w|m|cur)dir\d*\b"
+    r"|\b(wd|dd|drct|mwd|heading|bearing|course|azimuth)\d*\b"
+)
+ANGLE_UNIT = re.compile(r"(°|º|(arc_|angular_)?deg(ree)?s?\.?|grad)[ _]?(t|true|n|north)?", re.I)
+SPREAD_METHODS = ("standard_deviation", "variance", "range", "mean_absolute_deviation")
+DIFFERENCE_NAME = re.compile(
+    r"\b(anomal(y|ies)|anom|differences?|diff|spread|deviation|std|stdev|stddev|rmse|errors?"
+    r"|uncertainty|depression|increment|perturbation|departure|amplitude|excess"
+    r"|bias(?! (correct|adjust))|(?<!climate )change|(?<!medium )(?<!long )(?<!short )range)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +50,33 @@ class ParameterInfo:
     """Whether its categories were words in a table, so that their codes mean nothing alone."""
     grid_relative: bool = False
     """Whether it is a vector's component along the grid's x or y, and not east or north."""
+    difference: bool = False
+    """Whether it is known to be a difference of two values, whatever its names say."""
+
+    @property
+    def words(self) -> str:
+        """Its id, label and standard name as words in lower case, to tell its kind by."""
+        return re.sub(r"[_-]", " ", f"{self.name}; {self.label}; {self.standard_name}").lower()
+
+    @property
+    def is_difference(self) -> bool:
+        """Whether it is a difference or a spread, whose unit converts with no offset."""
+        if self.difference or self.method in SPREAD_METHODS:
+            return True
+        return bool(DIFFERENCE_NAME.search(self.words))
+
+    @property
+    def is_direction(self) -> bool:
+        """Whether it is an angle that is averaged round the circle. See also `full_turn`."""
+        named = DIRECTION_STANDARD_NAME.fullmatch(self.standard_name.strip()) or (
+            ANGLE_UNIT.fullmatch(self.unit.strip()) and DIRECTION_NAME.search(self.words)
+        )
+        return bool(named) and self.blends and not self.is_difference
+
+    @property
+    def full_turn(self) -> float:
+        """The whole circle in a direction's unit."""
+        return math.tau if self.unit.lower().startswith("rad") else 360.0
 
     @property
     def blends(self) -> bool:

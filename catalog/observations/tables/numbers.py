@@ -1,7 +1,6 @@
 """Numbers, gaps and coordinates as people write them. Each distinct cell is parsed once."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 import orjson
 import pandas as pd
 
+from catalog.computing.units import same_unit
 from catalog.observations.tables.names import tidy
 
 GAPS = frozenset(
@@ -157,12 +157,3 @@ class Coordinates(Numbers):
             return np.inf
         value = round(degrees + minutes / 60 + seconds / 3600, 9)
         return -value if match[2] == "-" or (match[1] or match[6]) in ("S", "W") else value
-
-
-def same_unit(one: str, other: str) -> bool:
-    def plain(unit: str) -> str:
-        unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold()
-        unit = re.sub(r"deg(ree)?s?|°", "°", re.sub(r"[\s_^]", "", unit))
-        return re.sub("°?celsius", "°c", unit).replace("μ", "u")
-
-    return plain(one) == plain(other)

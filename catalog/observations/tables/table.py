@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catalog.computing.units import same_unit
 from catalog.observations.tables.batches import LONGEST_ID, Batch, Station, StationFile, place_id
 from catalog.observations.tables.cells import Cells, Faults
 from catalog.observations.tables.clocks import Clock
@@ -18,7 +19,6 @@ from catalog.observations.tables.numbers import (
     SUSPECTS,
     Numbers,
     distinct,
-    same_unit,
     texts,
 )
 from catalog.observations.tables.options import TableOptions
