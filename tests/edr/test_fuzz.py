@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import given, settings
@@ -68,6 +69,7 @@ COLLECTIONS = ["world", "projected", "curved", "stations"]
 
 
 def check(response):
+    """Return the status, so that a test can tell that not everything was refused."""
     assert response.status_code in (200, 204, 400, 413)
     body = response.getvalue()
     if response.status_code >= 400:
@@ -77,6 +79,7 @@ def check(response):
         if b'"Coverage"' in body:
             for coverage in (document := json.loads(body)).get("coverages", [document]):
                 assert "null" not in json.dumps(coverage["domain"]["axes"])
+    return response.status_code
 
 
 @pytest.mark.slow
@@ -85,15 +88,18 @@ def test_odd_but_well_formed_requests(serve, configure, query):
     edr = serve(*COLLECTIONS)
     configure(MAX_VALUES=20_000)
     optional = SHARED | OPTIONAL.get(query, {})
+    statuses = Counter()
 
     @settings(max_examples=EXAMPLES)
     @given(st.sampled_from(COLLECTIONS), st.fixed_dictionaries(REQUIRED[query]), st.data())
     def ask(collection, required, data):
         names = data.draw(st.lists(st.sampled_from(sorted(optional)), max_size=3, unique=True))
         rest = {name: data.draw(optional[name], name) for name in names}
-        check(edr.get(f"{collection}/{query}", QUERIES[query], required, rest))
+        statuses[check(edr.get(f"{collection}/{query}", QUERIES[query], required, rest))] += 1
 
     ask()
+    assert check(edr.get(f"world/{query}", QUERIES[query])) == 200
+    assert statuses[200] + statuses[204] >= statuses.total() / 10, statuses
 
 
 def test_any_text_in_any_parameter(edr):
@@ -106,14 +112,16 @@ def test_any_text_in_any_parameter(edr):
         if parameter["in"] == "query"
     ]
     texts = st.text() | st.text("0123456789-+.,/:()eERPTZM ")
+    statuses = Counter()
 
     @settings(max_examples=EXAMPLES * 5)
     @given(st.sampled_from(names), texts)
     def ask(where, text):
         query, name = where
-        check(edr.get(f"world/{query}", QUERIES.get(query, {}), {name: text}))
+        statuses[check(edr.get(f"world/{query}", QUERIES.get(query, {}), {name: text}))] += 1
 
     ask()
+    assert statuses[200] and statuses[400], statuses
 
 
 @settings(max_examples=EXAMPLES * 5)

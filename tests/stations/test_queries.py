@@ -1,6 +1,8 @@
 """Every query on imported stations, against brute force."""
 
 import io
+import json
+import re
 
 import netCDF4
 import numpy as np
@@ -135,9 +137,31 @@ def test_the_limit_is_checked_before_reading(network, client, configure):
     assert not any("observation" in query["sql"] for query in queries)
 
 
+def temperatures(format, response):
+    """The values of `temp` in an answer, read without our own code."""
+    body = response.getvalue()
+    if format == "CoverageJSON":
+        coverages = json.loads(body)["coverages"]
+        return [v for coverage in coverages for v in coverage["ranges"]["temp"]["values"]]
+    if format == "GeoJSON":
+        return [feature["properties"]["temp"] for feature in json.loads(body)["features"]]
+    if format == "NetCDF":
+        with netCDF4.Dataset("answer", memory=body) as file:
+            return np.ma.compressed(file["temp"][:]).tolist()
+    if format == "Parquet":
+        return pyarrow.parquet.read_table(io.BytesIO(body))["temp"].to_pylist()
+    rows = re.findall(r"<tr>(.*?)</tr>", body.decode(), re.DOTALL)
+    headings, *cells = (re.findall(r"<t[dh]\b[^>]*>(.*?)</t[dh]>", row, re.DOTALL) for row in rows)
+    return [float(row[headings.index("temp")]) for row in cells]
+
+
 @pytest.mark.parametrize("format", ["CoverageJSON", "GeoJSON", "NetCDF", "Parquet", "html"])
-def test_every_format(network, client, format):
-    assert client.get(f"{ROOT}/cube?bbox=170,-20,180,-10&f={format}").status_code == 200
+def test_every_format_holds_the_values_in_the_box(network, client, format):
+    response = client.get(f"{ROOT}/cube?bbox=170,-20,180,-10&f={format}")
+    assert response.status_code == 200
+    inside = np.flatnonzero(LON <= 180)
+    expected = [value(n, hour, z) for n in inside for hour in (0, 3, 6) for z in (0, 10, 50)]
+    assert sorted(temperatures(format, response)) == expected
 
 
 @pytest.mark.parametrize("format", ["CoverageJSON", "GeoJSON", "CSV", "NetCDF", "Parquet"])
