@@ -1,8 +1,11 @@
+import gc
+import inspect
 import os
 from collections import Counter
 from pathlib import Path
 
 import pytest
+from django.test import TransactionTestCase
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
@@ -21,6 +24,29 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+DATABASE_FIXTURES = {"db", "transactional_db", "django_db_setup", "live_server"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if uses_database(item):
+            item.add_marker("database")
+
+
+def pytest_collection_finish():
+    # Otherwise every full collection of garbage walks all the libraries that the tests imported.
+    gc.freeze()
+
+
+def uses_database(item):
+    """pytest-django refuses queries from any test for which this is false."""
+    if item.get_closest_marker("django_db") or DATABASE_FIXTURES.intersection(item.fixturenames):
+        return True
+    if item.cls and issubclass(item.cls, TransactionTestCase):
+        return True
+    # Such a test may ask for any fixture while it runs.
+    return "request" in inspect.signature(item.function).parameters
 
 
 @pytest.hookimpl(wrapper=True)
