@@ -14,6 +14,9 @@ CLASSES = (
     *("data-retrieval", "data-custom-depths", "data-subsetting", "data-cql2-filter"),
     *("zone-query", "zone-query-cql2-filter", "zone-html"),
 )
+CQL2 = "http://www.opengis.net/spec/cql2/1.0/conf/"
+# No field is text, so LIKE, and with it the class of BETWEEN and IN, is not met.
+CQL2_CLASSES = ("basic-cql2", "property-property", "arithmetic", "cql2-text", "cql2-json")
 
 
 class DggsConfig(Part, AppConfig):
@@ -29,7 +32,8 @@ class DggsConfig(Part, AppConfig):
 
         encodings = [e.conformance for e in (*DATA, *LISTS) if e.conformance and e.available]
         # The standard is published with https, but clients of its drafts look for http.
-        return [f"{s}://{SPEC}{name}" for s in ("https", "http") for name in (*CLASSES, *encodings)]
+        own = [f"{s}://{SPEC}{name}" for s in ("https", "http") for name in (*CLASSES, *encodings)]
+        return own + [CQL2 + name for name in CQL2_CLASSES]
 
     def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
         from dggs.links import entry_links

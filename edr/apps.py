@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 SPEC = "http://www.opengis.net/spec/"
 CLASSES = (
-    *("core", "collections", "queries"),
+    *("core", "collections", "queries", "instances"),
     *("json", "html", "oas30", "geojson", "edr-geojson", "covjson"),
 )
 

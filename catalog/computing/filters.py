@@ -6,6 +6,7 @@ A condition is 1, 0 or NaN: as in SQL, a comparison with a gap is neither true n
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, date, datetime
 from functools import reduce
 from typing import Any, NamedTuple, NoReturn
 
@@ -37,6 +38,8 @@ ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
 }
 SUPPORTED = "Use comparisons, BETWEEN, IN, IS NULL, AND, OR, NOT and arithmetic."
 QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
+LITERAL_OR_BARE_POINT = re.compile(r"""'(?:[^'\\]|\\.|'')*'|"[^"]*"|(?<![\w.:])\.(?=\d)""")
+ESCAPES = dict(zip("abtnvfr", "\a\b\t\n\v\f\r", strict=True)) | {"'": "''"}
 SHORTEN = "Write a simpler filter."
 
 
@@ -68,6 +71,8 @@ class Filter:
         import cql2
 
         check_limit(len(text), self.limits.length, "characters of filter", SHORTEN)
+        if language == "cql2-text":
+            text = LITERAL_OR_BARE_POINT.sub(_respell, text)
         # The parser recurses, so it must not meet a depth that would overflow its stack.
         brackets = re.findall(r"[][(){}]", QUOTED.sub("", text))
         depth = np.cumsum([1 if bracket in "([{" else -1 for bracket in brackets]).max(initial=0)
@@ -99,12 +104,37 @@ class Filter:
             check_limit(len(str(equals)), 50 * self.limits.length, "characters", SHORTEN)
             return self._condition({"op": "or", "args": equals}, depth - 1)
         if op == "isNull" and len(args) == 1:
-            term = self._number(args[0], depth + 1)
+            term = self._nullable(args[0], depth + 1)
             return lambda values: np.isnan(term(values)).astype(np.float32)
         if op in COMPARISONS and len(args) == 2:
+            first, second = map(self._constant, args)
+            if first is not None and type(first) is type(second):
+                return lambda values: float(COMPARISONS[op](first, second))
             left, right = (self._number(arg, depth + 1) for arg in self._coded(args))
             return lambda values: _compare(op, left(values), right(values))
         self._refuse(f"'{op[:50]}' is not supported here. {SUPPORTED}")
+
+    def _nullable(self, node: Any, depth: int) -> Term:
+        """The operand of IS NULL, which may be a number, a condition or any literal."""
+        if self._constant(node) is not None:
+            return lambda values: 0.0
+        if isinstance(node, dict) and "op" in node and node["op"] not in ARITHMETIC:
+            return self._condition(node, depth)
+        return self._number(node, depth)
+
+    def _constant(self, node: Any) -> str | bool | date | None:
+        """Return the value of a literal that is not a number, or None for any other node."""
+        if isinstance(node, str | bool):
+            return node
+        try:
+            if isinstance(node, dict) and "date" in node:
+                return date.fromisoformat(node["date"])
+            if isinstance(node, dict) and "timestamp" in node:
+                instant = datetime.fromisoformat(node["timestamp"])
+                return instant if instant.tzinfo else instant.replace(tzinfo=UTC)
+        except (TypeError, ValueError):
+            self._refuse("A date or timestamp is not in the form of RFC 3339.")
+        return None
 
     def _number(self, node: Any, depth: int) -> Term:
         self._check_depth(depth)
@@ -119,7 +149,7 @@ class Filter:
             return lambda values: values[name]
         if isinstance(node, dict) and node.get("op") in ARITHMETIC and len(node["args"]) == 2:
             left, right = (self._number(arg, depth + 1) for arg in node["args"])
-            return lambda values: _finite(ARITHMETIC[node["op"]](left(values), right(values)))
+            return lambda values: _calculate(node["op"], left(values), right(values))
         self._refuse(f"Fields are compared with numbers and with each other. {SUPPORTED}")
 
     def _coded(self, pair: Sequence[Any]) -> list[Any]:
@@ -135,9 +165,20 @@ class Filter:
         check_limit(depth, self.limits.depth, "levels of nesting in its filter", SHORTEN)
 
 
-def _finite(values: Any) -> Any:
-    """Division by zero gives a gap."""
-    values = np.where(np.isfinite(values), values, np.nan)
+def _respell(match: re.Match[str]) -> str:
+    """Rewrite what CQL2 allows and its library does not: `.5`, and escapes in a string."""
+    text = match[0]
+    if text == ".":
+        return "0."
+    if text.startswith("'"):
+        return re.sub(r"\\(.)", lambda escape: ESCAPES.get(escape[1], escape[0]), text)
+    return text
+
+
+def _calculate(op: str, left: Any, right: Any) -> Any:
+    """Division by zero gives a gap, and so does a gap on either side, even to the power 0."""
+    values = ARITHMETIC[op](left, right)
+    values = np.where(np.isfinite(values) & ~np.isnan(left) & ~np.isnan(right), values, np.nan)
     return values if values.ndim else float(values)
 
 

@@ -43,6 +43,17 @@ def test_every_query_answers_for_its_instance(runs, query):
         assert {cell.hour for cell in right(runs.cells(f"{path}/{query}", QUERIES[query]))} == hours
 
 
+def test_the_instances_class_is_declared_and_met(runs):
+    for version in "1.0", "1.1":
+        uri = f"http://www.opengis.net/spec/ogcapi-edr-1/{version}/conf/instances"
+        assert uri in runs.json("/conformance")["conformsTo"]
+    listed = runs.json("runs/instances")
+    assert {"self", "alternate"} <= {link["rel"] for link in listed["links"] if link["type"]}
+    assert len(listed["instances"]) == 2
+    for instance in listed["instances"]:
+        assert runs.json(f"runs/instances/{instance['id']}") == instance
+
+
 def test_latest_names_the_newest(runs):
     assert runs.json("runs/instances/latest")["id"] == "tuesday"
     assert "instances" in runs.json("runs")["data_queries"]
