@@ -83,3 +83,5 @@ class Field(NamedTuple):
     """Of the shape `(zones, *axes)`, with NaN for a gap."""
     scalars: frozenset[str] = frozenset()
     """The axes that only say where the whole parameter lies, such as a height of 2 m."""
+    passing: np.ndarray | None = None
+    """Where the request's filter is true, in the shape of the values. A gap may pass."""

@@ -31,8 +31,8 @@ def masked(filter: Filter, fields: Mapping[str, Field], names: list[str]) -> dic
             truths[key] = _truth(filter, fields, own)
         sizes = iter(truths[key].shape[1:])
         shape = [next(sizes) if axis.name in own else 1 for axis in field.axes]
-        keep = truths[key].reshape(-1, *shape)
-        result[name] = field._replace(values=np.where(keep, field.values, np.nan))
+        keep = np.broadcast_to(truths[key].reshape(-1, *shape), field.values.shape)
+        result[name] = field._replace(values=np.where(keep, field.values, np.nan), passing=keep)
     return result
 
 

@@ -5,31 +5,30 @@ from typing import Any
 import numpy as np
 import shapely
 
-from catalog.api.published import crs_id
+from catalog.api.serializers import x_first
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.crs import Crs
 from catalog.sampling.layouts import Projected
 from dggs.fields import Cut
 from dggs.origins import Origin
 from ogcapi.errors import InvalidParameter
-from ogcapi.fields import flat, parse_number
+from ogcapi.fields import parse_number
 
 Box = tuple[float, float, float, float]
 
 
 def region(query: dict[str, Any], cuts: dict[str, Cut], origin: Origin) -> shapely.Geometry | None:
-    """In CRS84, cut at the antimeridian."""
-    bbox_crs = origin.find_crs(query.get("bbox_crs"), "bbox-crs")
-    subset_crs = origin.find_crs(query.get("subset_crs"), "subset-crs")
+    """Return the area in CRS84, cut at the antimeridian. A CRS that is not used is ignored."""
     if "bbox" in query and cuts:
         raise InvalidParameter("subset", "Give the area either here or in bbox.")
     if cuts:
+        subset_crs = origin.find_crs(query.get("subset_crs"), "subset-crs")
         return _geometry(_from_cuts(cuts, subset_crs, origin), subset_crs, "subset")
     if "bbox" not in query:
         return None
-    a, b, c, d = flat(query["bbox"])
-    swapped = crs_id(query.get("bbox_crs", "")) == "EPSG:4326" or bbox_crs.north_first
-    return _geometry((b, a, d, c) if swapped else (a, b, c, d), bbox_crs, "bbox")
+    bbox_crs = origin.find_crs(query.get("bbox_crs"), "bbox-crs")
+    box = x_first(query["bbox"], query.get("bbox_crs", ""), bbox_crs)
+    return _geometry(box, bbox_crs, "bbox")
 
 
 def _from_cuts(cuts: dict[str, Cut], crs: Crs, origin: Origin) -> Box:

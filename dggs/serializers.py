@@ -81,6 +81,8 @@ class ZoneListSerializer(FilterSerializer, PageSerializer):
     )
     parent_zone = fields.TextField("Only this zone and its sub-zones.")
     after = fields.TextField("Resume after this zone, as `next` links do.")
-    bbox = fields.BboxField()
-    bbox_crs = fields.TextField("The CRS of `bbox`, in its own axis order.", "[EPSG:4326]")
-    subset_crs = fields.TextField("The CRS of the spatial axes in `subset`.", "[EPSG:3857]")
+    bbox = fields.CrsBboxField()
+    bbox_crs = fields.BboxCrsField()
+    subset_crs = fields.TextField(
+        "The CRS of the spatial axes in `subset`, if it has any.", "[EPSG:3857]"
+    )

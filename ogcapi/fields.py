@@ -162,19 +162,40 @@ class BboxField(TextField):
             raise ValueError("Give four or six numbers.")
         numbers = tuple(map(parse_number, text.split(",")))
         _, south, _, north = flat(numbers)
-        if south > north:
+        if south > north and self.is_x_first():
             raise ValueError("The south must not be greater than the north.")
         return numbers
+
+    def is_x_first(self) -> bool:
+        return True
+
+
+class CrsBboxField(BboxField):
+    """A box in the axis order of `bbox-crs`. If that is given, the serializer checks the ends."""
+
+    def is_x_first(self) -> bool:
+        return "bbox-crs" not in self.parent.initial_data
+
+
+class BboxCrsField(TextField):
+    def __init__(self) -> None:
+        super().__init__(
+            "The CRS of `bbox`, in its own axis order. Without `bbox` it is ignored.", "[EPSG:4326]"
+        )
 
 
 class LonLatBboxField(BboxField):
     """West, south, east and north in degrees. Heights are dropped."""
 
     def parse(self, text: str) -> tuple[float, ...]:
-        west, south, east, north = flat(super().parse(text))
-        if south < -90 or north > 90 or max(abs(west), abs(east)) > 3600:
-            raise ValueError("Give longitudes first; a latitude is from -90 to 90.")
-        return west, south, east, north
+        return check_degrees(flat(super().parse(text)))
+
+
+def check_degrees(box: tuple[float, ...]) -> tuple[float, ...]:
+    west, south, east, north = box
+    if south < -90 or north > 90 or max(abs(west), abs(east)) > 3600:
+        raise ValueError("Give longitudes first; a latitude is from -90 to 90.")
+    return box
 
 
 def flat(bbox: tuple[float, ...]) -> tuple[float, ...]:

@@ -149,6 +149,9 @@ def head(
 
 
 def _row_count(sample: Sample) -> int:
+    if sample.passing is not None:
+        inside = True if sample.inside is None else sample.inside
+        return int((sample.passing & inside).sum())
     if sample.inside is None:
         return math.prod(sample.shape)
     return math.prod(map(len, sample.axes)) * int(sample.inside.sum())
@@ -196,6 +199,9 @@ def _blocks(sample: Sample, size: int) -> Iterator[Block]:
         index = index[shift:] + index[:shift]
         if sample.inside is not None:
             kept = sample.inside[index[-2:]]
+            index = tuple(positions[kept] for positions in index)
+        if sample.passing is not None:
+            kept = sample.passing[index]
             index = tuple(positions[kept] for positions in index)
         if not len(cell := index[-1]):
             continue

@@ -1,7 +1,7 @@
 """The CF dataset as a zipped Zarr 2 store, laid out as xarray reads it."""
 
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,18 +23,32 @@ def write(samples: Iterable[Sample], about: About) -> bytes | Iterator[bytes]:
 
 
 def encode(dataset: Dataset) -> bytes | Iterator[bytes]:
-    return through_file(partial(_store, dataset))
+    return encode_groups({"": dataset}, dataset.attrs)
+
+
+def encode_groups(datasets: Mapping[str, Dataset], attrs: Attrs) -> bytes | Iterator[bytes]:
+    """Write each dataset as the group of its name, under a root with these attributes."""
+    return through_file(partial(_store, datasets, attrs))
 
 
 def _plain(attrs: Attrs) -> Attrs:
     return orjson.loads(dumps(attrs))
 
 
-def _store(dataset: Dataset, path: Path) -> None:
+def _store(datasets: Mapping[str, Dataset], attrs: Attrs, path: Path) -> None:
     # A zip cannot replace an entry, as the library does with metadata and with a shared chunk.
     entries: dict[str, Any] = {}
     store = MemoryStore(entries)
-    group = zarr.create_group(store, zarr_format=2, attributes=_plain(dataset.attrs))
+    root = zarr.create_group(store, zarr_format=2, attributes=_plain(attrs))
+    for name, dataset in datasets.items():
+        _fill(root.create_group(name, attributes=_plain(dataset.attrs)) if name else root, dataset)
+    zarr.consolidate_metadata(store, zarr_format=2)
+    with zipfile.ZipFile(path, "w") as archive:
+        for key, buffer in sorted(entries.items()):
+            archive.writestr(zipfile.ZipInfo(key), buffer.to_bytes())
+
+
+def _fill(group: zarr.Group, dataset: Dataset) -> None:
     arrays = {}
     for name, (dims, dtype, attrs, fill) in dataset.variables.items():
         shape = tuple(dataset.dimensions[dim] for dim in dims)
@@ -50,7 +64,3 @@ def _store(dataset: Dataset, path: Path) -> None:
         )
     for name, place, values in dataset.blocks():
         arrays[name][place] = values
-    zarr.consolidate_metadata(store, zarr_format=2)
-    with zipfile.ZipFile(path, "w") as archive:
-        for key, buffer in sorted(entries.items()):
-            archive.writestr(zipfile.ZipInfo(key), buffer.to_bytes())

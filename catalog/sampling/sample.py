@@ -121,6 +121,8 @@ class Sample:
     ids: tuple[str, ...] = ()
     """Of locations: one for each of `starts` (each point, of POSITIONS), or none."""
     labels: tuple[str, ...] = ()
+    passing: np.ndarray | None = None
+    """Where a filter is true, in the shape of the values. Tables leave out the other rows."""
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from catalog.formats import About
 from catalog.sampling.axes import Axis
-from catalog.sampling.sample import Kind, ParameterInfo, Sample
+from catalog.sampling.sample import Kind, Sample
 from dggs.grids.base import Grid, Zones
 from dggs.layers import Field
 from dggs.retrieval import Depth
@@ -55,17 +55,22 @@ class ZoneList(Answer):
 
 def samples(template: Sample, fields: Mapping[str, Field], picks: Any = None) -> list[Sample]:
     """Fields on the template's cells. `picks` holds each cell's zone, or -1, if not in order."""
-    groups: dict[tuple[Axis, ...], tuple[dict[str, ParameterInfo], dict[str, np.ndarray]]] = {}
-    for name, (parameter, axes, values, _) in fields.items():
-        values = np.moveaxis(values, 0, -1)
+    groups: dict[tuple[Axis, ...], Sample] = {}
+    for name, found in fields.items():
+        values = np.moveaxis(found.values, 0, -1)
         if picks is not None:
             values = np.where(picks < 0, np.nan, values[..., picks])
-        parameters, arrays = groups.setdefault(axes, ({}, {}))
-        parameters[name], arrays[name] = replace(parameter, name=name), values
-    return [
-        replace(template, axes=axes, parameters=parameters, values=arrays)
-        for axes, (parameters, arrays) in groups.items()
-    ]
+        if found.axes not in groups:
+            # Fields that share their axes pass a filter in the same places.
+            passing = None
+            if found.passing is not None and picks is None:
+                passing = np.moveaxis(found.passing, 0, -1)
+            groups[found.axes] = replace(
+                template, axes=found.axes, parameters={}, values={}, passing=passing
+            )
+        groups[found.axes].parameters[name] = replace(found.parameter, name=name)
+        groups[found.axes].values[name] = values
+    return list(groups.values())
 
 
 def centroid_samples(depth: Depth, *, ids: bool = True) -> list[Sample]:

@@ -1,5 +1,6 @@
 """Zone data through the writers that EDR uses too."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from catalog.formats import FORMATS
@@ -25,7 +26,14 @@ def write_netcdf(data: ZoneData) -> Body:
 def write_zarr(data: ZoneData) -> Body:
     from catalog.formats import zarr
 
-    return zarr.encode(_dataset(data))
+    if len(data.depths) == 1:
+        return zarr.encode(_dataset(data))
+    # The standard wants each depth to be a dataset of its own.
+    groups = {
+        f"depth{depth.zones.depth}": _dataset(replace(data, depths=[depth]))
+        for depth in data.depths
+    }
+    return zarr.encode_groups(groups, data.about.attributes | _attributes(data))
 
 
 def _samples(data: ZoneData) -> list[Sample]:
@@ -39,10 +47,14 @@ def _dataset(data: ZoneData) -> "Dataset":
     from catalog.formats.cf import Dataset
 
     dataset = Dataset(_samples(data), data.about)
-    dataset.attrs |= {
+    dataset.attrs |= _attributes(data)
+    return dataset
+
+
+def _attributes(data: ZoneData) -> dict[str, str]:
+    return {
         "dggrs": data.dggrs,
         "zoneId": data.zone,
         "depths": ",".join(str(zones.depth) for zones, _ in data.depths),
         "profile": PROFILES + data.profile,
     }
-    return dataset

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from edr_pydantic.collections import Collection as StrictCollection
 from edr_pydantic.collections import Collections as StrictCollections
-from pyproj import CRS
+from pyproj import CRS, Transformer
 
 from catalog.models import Collection
 from tests.api import hrefs
@@ -57,6 +57,39 @@ def ids(document):
 )
 def test_filters(api, three, query, expected):
     assert ids(api.json(f"/collections?{query}")) == expected
+
+
+def test_bbox_crs(api, three):
+    def around(code, lon, lat):
+        """A box in the axis order that the CRS's authority gives it."""
+        a, b = Transformer.from_crs("OGC:CRS84", code).transform(lon, lat)
+        return f"{a - 1000},{b - 1000},{a + 1000},{b + 1000}"
+
+    Collection.objects.filter(identifier="relief").update(crs=["EPSG:3035", "EPSG:32760"])
+    for name, bbox, expected in [
+        ("[OGC:CRS84]", "0,50,6,53", ["baltic"]),
+        ("http://www.opengis.net/def/crs/EPSG/0/4326", "50,0,53,6", ["baltic"]),
+        ("[EPSG:4326]", "-90,179,0,-65", ["fiji", "relief"]),
+        ("[EPSG:3857]", around(3857, -65, -25), ["relief"]),
+        ("[EPSG:3035]", around(3035, 24, 61), ["baltic"]),
+        ("[EPSG:3035]", around(3035, 26, 61), []),
+        ("[EPSG:32760]", around(32760, 180, -17), ["fiji"]),
+    ]:
+        assert ids(api.json("/collections", {"bbox": bbox, "bbox-crs": name})) == expected, name
+    assert len(ids(api.json("/collections", {"bbox-crs": "unused"}))) == 3
+
+    Collection.objects.filter(identifier="fiji").update(crs=["EPSG:27700"], visibility="private")
+    for name, bbox, parameter in [
+        ("[EPSG:27700]", "0,0,1,1", "bbox-crs"),
+        ("+proj=merc", "0,0,1,1", "bbox-crs"),
+        ("[EPSG:4326]", "53,0,50,6", "bbox"),
+        ("[EPSG:4326]", "0,0,100,6", "bbox"),
+        ("[OGC:CRS84]", "0,0,6,100", "bbox"),
+        ("[EPSG:3035]", "1e8,1e8,2e8,2e8", "bbox"),
+        ("[EPSG:3857]", "0,0,1e300,1", "bbox"),
+    ]:
+        refusal = api.json("/collections", {"bbox": bbox, "bbox-crs": name}, 400)
+        assert refusal["parameter"] == parameter
 
 
 def test_next_links_walk_a_filtered_list(api, three):

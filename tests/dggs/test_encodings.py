@@ -126,10 +126,62 @@ def test_datasets_are_a_grid_or_have_an_axis_of_zones(api, tmp_path, f, profile)
     zones = opened(tmp_path, f, get(api, f, profile=f"{profile}-dggs-zoneids"))
     assert dict(zip(zones.zoneID.values, zones.temp.values.ravel(), strict=True)) == EXPECTED
 
-    query = ONE | {"zone-depth": "1-2", "profile": f"{profile}-dggs"}
-    depths = opened(tmp_path, f, get(api, f, query=query))
+
+def test_netcdf_has_a_variable_for_each_depth(api, tmp_path):
+    query = ONE | {"zone-depth": "1-2", "profile": "netcdf4-dggs"}
+    depths = opened(tmp_path, "netcdf", get(api, "netcdf", query=query))
     assert depths.temp_depth1.values.ravel().tolist() == cells_under(children()).tolist()
     assert depths.temp_depth2.values.ravel().tolist() == list(EXPECTED.values())
+
+
+@pytest.mark.parametrize("profile", ["zarr2", "zarr2-dggs"])
+def test_zarr_has_a_dataset_for_each_depth(api, tmp_path, profile):
+    body = get(api, "zarr", query=ONE | {"zone-depth": "1-2", "profile": profile})
+    (path := tmp_path / "answer.zip").write_bytes(body)
+    tree = xarray.open_datatree(zarr.storage.ZipStore(path), engine="zarr", chunks=None)
+    assert (sorted(tree.children), tree.attrs["depths"]) == (["depth1", "depth2"], "1,2")
+    fine = xarray.open_zarr(zarr.storage.ZipStore(path), group="depth2", chunks=None)
+    assert (fine.attrs["zoneId"], fine.attrs["depths"]) == (ZONE, "2")
+    coarse = tree["depth1"].temp.values.ravel()
+    if profile == "zarr2":
+        check_pixels(*(fine[fine.temp.dims[n]].values for n in (-1, -2)), fine.temp.values)
+        assert set(coarse[~np.isnan(coarse)]) == set(cells_under(children()))
+    else:
+        assert fine.temp.values.ravel().tolist() == list(EXPECTED.values())
+        assert coarse.tolist() == cells_under(children()).tolist()
+
+
+def rows_of(api, f, query):
+    body = get(api, f, query=query)
+    if f == "csv":
+        return list(csv.DictReader(io.StringIO(body.decode())))
+    if f == "parquet":
+        return parquet.read_table(io.BytesIO(body)).to_pylist()
+    document = json.loads(body)
+    assert document["numberReturned"] == len(document["features"])
+    return [feature["properties"] for feature in document["features"]]
+
+
+@pytest.mark.parametrize("f", ["geojson", "csv", "parquet"])
+def test_a_filtered_vector_answer_has_only_the_features_that_pass(api, f):
+    least = int(np.median(list(EXPECTED.values())))
+    query = {"zone-depth": 2, "properties": "temp", "filter": f"temp > {least}"}
+    # The second time adds a half, and the second level is negative.
+    steps = [(zone, value + more) for zone, value in EXPECTED.items() for more in (0, 0.5)]
+    found = [(row["zoneID"], float(row["temp"])) for row in rows_of(api, f, query)]
+    assert found == [(zone, value) for zone, value in steps if value > least]
+
+    gaps = {"zone-depth": 2, "properties": "sea", "filter": "sea IS NULL"}
+    odd = [zone for zone, number in EXPECTED.items() if number % 2]
+    assert 0 < len(odd) < len(EXPECTED)
+    assert [row["zoneID"] for row in rows_of(api, f, gaps)] == odd
+    assert rows_of(api, f, query | {"filter": "temp > 1e9"}) == []
+
+
+def test_a_filtered_answer_along_an_axis_of_zones_keeps_every_zone(api, tmp_path):
+    body = get(api, "netcdf", profile="netcdf4-dggs", filter="temp > 1e9")
+    values = opened(tmp_path, "netcdf", body).temp.values
+    assert values.size == len(EXPECTED) and np.isnan(values).all()
 
 
 @pytest.mark.parametrize("depths", ["2", "1-2"])

@@ -46,12 +46,26 @@ X, Y = Transformer.from_crs(4326, 3857, always_xy=True).transform([3, 21], [40, 
         {"bbox": "3,40,21,52", "bbox-crs": "https://www.opengis.net/def/crs/OGC/1.3/CRS84"},
         {"bbox": f"{X[0]},{Y[0]},{X[1]},{Y[1]}", "bbox-crs": "EPSG:3857"},
         {"subset": "Lon(3:21),Lat(40:52)"},
+        {"subset": "Lon(3:21),Lat(40:52)", "bbox-crs": "[EPSG:27700]"},
+        {"bbox": "3,40,21,52", "subset": "z(850)", "subset-crs": "unknown"},
         {"subset": ["Lat(40:52)", "Lon(363:381)"], "subset-crs": "[EPSG:4326]"},
         {"subset": f"E({X[0]}:{X[1]}),N({Y[0]}:{Y[1]})", "subset-crs": "[EPSG:3857]"},
     ],
 )
 def test_every_spelling_of_a_box(api, query):
     assert set(zones(api, FLAT | query)) == overlapping(shapely.box(3, 40, 21, 52).segmentize(0.1))
+
+
+def test_a_crs_that_nothing_uses_is_ignored(api):
+    query = {"zone-level": 0, "bbox-crs": "[EPSG:27700]", "subset-crs": "unknown"}
+    assert set(zones(api, query)) == set(h3.get_res0_cells())
+
+
+def test_a_box_with_latitude_first_may_cross_the_antimeridian(api):
+    listed = zones(api, FLAT | {"bbox": "-20,170,-10,-170", "bbox-crs": "[EPSG:4326]"})
+    assert listed and listed == zones(api, FLAT | {"bbox": "170,-20,-170,-10"})
+    upside_down = {"bbox": "-10,170,-20,-170", "bbox-crs": "[EPSG:4326]"}
+    assert api.json(ZONES, FLAT | upside_down, 400)["parameter"] == "bbox"
 
 
 def test_a_box_in_a_projection_follows_its_axis_order(api, weather):
