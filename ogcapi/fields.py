@@ -131,7 +131,7 @@ class DatetimeField(TextField):
     def __init__(self) -> None:
         super().__init__(
             "An RFC 3339 time, a date, an interval (`a/b`, `../b`, `a/..`), "
-            "repeats (`R4/start/PT6H`), or a comma list of those.",
+            "repeats (`R4/start/PT6H`), or several of those separated by commas.",
             "2021-03-02T06:00:00Z",
         )
 

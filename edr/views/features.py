@@ -1,11 +1,9 @@
 from typing import Any
 
-from django.db.models import QuerySet
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from catalog.api.views import CatalogViewSet
-from catalog.models import Location
 from edr import locations, schemas
 from edr.serializers import FeatureListSerializer, ItemSerializer
 from ogcapi.links import link
@@ -28,7 +26,8 @@ class FeatureViewSet(CatalogViewSet):
     filterset_class = locations.LocationFilterSet
     pagination_class = OffsetPagination
 
-    def get_queryset(self) -> QuerySet[Location] | list[Location]:
+    def get_queryset(self) -> Any:
+        """Return a queryset, or a list for a host's model."""
         return self.published.locations()
 
     @operation("getLocations", **LIST)
