@@ -51,6 +51,8 @@ class Settings:
     MAX_FILTER_DEPTH: int = 32
     MAX_BODY_BYTES: int = 8 * MIB
     MAX_UPLOAD_BYTES: int = 4_096 * MIB
+    MAX_UNPACKED_BYTES: int = 16_384 * MIB
+    """Of one zip, tar, gzip or bzip2 file."""
 
     OPEN_SOURCES: int = 64
     """Kept open by each process."""

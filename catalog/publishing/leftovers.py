@@ -5,16 +5,16 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import Q
-from django.db.models.signals import post_delete, pre_save
+from django.db.models.signals import post_delete, post_save, pre_save
 from django.dispatch import receiver
 
-from catalog.models import Import, Instance
+from catalog.models import Collection, Import, Instance
 from catalog.models.imports import UPLOAD, UPLOADS
 from catalog.publishing import optimizing
 from catalog.sources.base import Description, Options
 from catalog.sources.folders import manifests
 from catalog.sources.folders.listing import root_of
-from catalog.storage import indexes
+from catalog.storage import archives, indexes
 from catalog.storage.copies.reading import folder_for
 from catalog.storage.paths import from_stored
 from ogcapi.conf import settings
@@ -38,6 +38,16 @@ def _instance_replaced(instance: Instance, raw: bool, using: str, **kwargs: Any)
         ):
             if old != (instance.paths, instance.options, instance.source):
                 _release(using, *old)
+
+
+@receiver([post_save, post_delete], sender=Collection)
+def _collection_changed(using: str, **kwargs: Any) -> None:
+    transaction.on_commit(_remove_unpacked, using, robust=True)
+
+
+def _remove_unpacked() -> None:
+    if archives.any_unpacked():
+        archives.remove_all_but(manifests.in_use(Instance.objects.values_list("source", flat=True)))
 
 
 def _release(

@@ -10,10 +10,15 @@ from django.http import HttpRequest
 from django.utils.module_loading import import_string
 
 from catalog.models import Instance
+from catalog.observations.features import find_features
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Reader
+from catalog.sources.folders.listing import Listing, is_glob
+from catalog.sources.kinds import ARCHIVE, sniff
 from catalog.sources.unsupported import refusal
-from ogcapi.errors import SourceError
+from catalog.storage import archives
+from catalog.storage.finding import open_blob
+from ogcapi.errors import SourceError, Unavailable
 
 READERS = {
     "stations": "catalog.observations.reader.StationReader",
@@ -66,8 +71,31 @@ def find_reader(paths: Sequence[str], options: Options) -> Reader:
         raise SourceError(reason)
     for name in READERS:
         if get_reader(name).claims(paths, options):
+            if name == "folder" and len(paths) == 1:
+                _refuse_packed_stations(paths[0], options)
             return get_reader(name)
+    if Path(paths[0]).is_file() and archives.is_archive(open_blob(paths[0]).head(512)):
+        raise SourceError(
+            f"{paths[0]} is an archive with no NetCDF, Zarr, GRIB or GeoTIFF file that can be "
+            "read. If it holds tables, unpack it and publish those."
+        )
     raise SourceError(f"{paths[0]} is not NetCDF, Zarr, GRIB, GeoTIFF or a table.")
+
+
+def _refuse_packed_stations(path: str, options: Options) -> None:
+    """Only grids are read from an archive, and stations must not be served as if they were one."""
+    if is_glob(path) or sniff(path) is not ARCHIVE:
+        return
+    try:
+        files = Listing([str(archives.unpack(path, open_blob(path).stamp))]).locations()
+    except Unavailable as error:
+        raise SourceError(str(error)) from error
+    try:
+        features = find_features(next(filter(sniff, files), path), options.get("group", ""))
+    except SourceError:
+        return  # The reader of grids says what is wrong.
+    if features is not None:
+        raise SourceError(f"{path} holds stations. Unpack it, and publish what is inside.")
 
 
 def reader_of(instance: Instance) -> Reader:

@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
+from catalog.publishing.review import review
 from catalog.publishing.stations import update_stations
 from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import Bounds
@@ -22,7 +23,7 @@ def record(instance: Instance, source: Source) -> None:
         raise SourceError(f"The parameter '{name[:40]}…' has more than {longest} characters.")
     instance.reference_time = source.metadata.reference_time
     instance.parameter_names = list(source.parameters)
-    instance.warnings = list(source.warnings)
+    instance.warnings = review(instance, source)
     instance.save()
     extent = Extent.objects.filter(instance=instance).first() or Extent(instance=instance)
     extent.measure(source).save()

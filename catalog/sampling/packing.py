@@ -21,6 +21,8 @@ class Packing:
     offset: float = 0.0
     decimals: int | None = None
     """Places to round to, so that 298.15 - 8.383 is written 289.767."""
+    tolerance: float = 0.0
+    """The relative difference within which a stored float is one of `missing`."""
 
     @property
     def scaled(self) -> bool:
@@ -39,8 +41,15 @@ class Packing:
             values[start : start + BLOCK] = self._unpack(flat[start : start + BLOCK])
         return values.reshape(raw.shape)
 
+    def _equal(self, raw: np.ndarray, marker: float) -> np.ndarray:
+        if not self.tolerance:
+            return raw == marker
+        margin = abs(marker) * self.tolerance
+        with np.errstate(over="ignore"):
+            return (raw >= marker - margin) & (raw <= marker + margin)
+
     def _unpack(self, raw: np.ndarray) -> np.ndarray:
-        gaps = [raw == marker for marker in self.missing]
+        gaps = [self._equal(raw, marker) for marker in self.missing]
         if self.low is not None:
             gaps.append(raw < self.low)
         if self.high is not None:

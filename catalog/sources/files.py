@@ -8,7 +8,9 @@ from django.utils.module_loading import import_string
 
 from catalog.sampling.grids import GridSource
 from catalog.sources.base import Description, Options, Run
-from catalog.sources.kinds import ZARR, kind_of, open_file, sniff
+from catalog.sources.gaps import given_marks, is_number
+from catalog.sources.geotiff.sidecars import sidecar_stamp
+from catalog.sources.kinds import ZARR, ignored_options, kind_of, open_file, sniff
 from catalog.sources.opening import GridReader
 from catalog.storage.blobs import file_stamp
 from catalog.storage.finding import open_blob, version
@@ -28,7 +30,10 @@ OPTIONS = {
 
 def grid_options(options: Options) -> dict[str, str]:
     """Those of the publisher's options that say how to read a gridded file."""
-    return {name: options[name] for name in OPTIONS if options.get(name)}
+    found = {name: options[name] for name in OPTIONS if options.get(name)}
+    if marks := list(filter(is_number, given_marks(options))):
+        found["missing"] = " ".join(marks)
+    return found
 
 
 def stamp_of(location: str) -> str:
@@ -36,7 +41,7 @@ def stamp_of(location: str) -> str:
     if is_url(location):
         return version(location)
     if kind_of(location) is not ZARR:
-        return open_blob(location).stamp
+        return open_blob(location).stamp + sidecar_stamp(location)
     files = (path for depth in ("*", "*/*") for path in Path(location).glob(depth))
     return digest(sorted(file_stamp(p) or "" for p in files if p.name.startswith((".z", "zarr."))))
 
@@ -50,6 +55,9 @@ class FileReader(GridReader):
         group = parser.add_argument_group("gridded files")
         for name, (metavar, text) in OPTIONS.items():
             group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        group.add_argument(
+            "--missing", action="append", metavar="TEXT", help="a further mark for gaps"
+        )
 
     def claims(self, paths: Sequence[str], options: Options) -> bool:
         return len(paths) == 1 and sniff(paths[0]) is not None
@@ -68,4 +76,8 @@ class FileReader(GridReader):
         return found
 
     def build(self, description: Description) -> GridSource:
-        return open_file(from_stored(description["path"]), description["options"])
+        location, options = from_stored(description["path"]), description["options"]
+        source = open_file(location, options)
+        if options:
+            source.warnings += tuple(ignored_options([kind_of(location).name], options))
+        return source

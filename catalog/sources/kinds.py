@@ -1,7 +1,9 @@
 """The kinds of gridded file, told apart by their first bytes. Their code is imported on use."""
 
 import re
+from collections.abc import Collection
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,12 +12,19 @@ from django.utils.module_loading import import_string
 from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
+from catalog.sources.gaps import mark_gaps
+from catalog.storage import archives
+from catalog.storage.blobs import Blob
 from catalog.storage.finding import find, open_blob
 from catalog.storage.paths import is_url
-from ogcapi.errors import SourceError
+from ogcapi.errors import SourceError, Unavailable
 
 HEAD = 4096
 ZARR_METADATA = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
+NAMING_OPTIONS = ("x_axis", "y_axis", "time_axis", "z_axis", "group")
+"""They name parts of a NetCDF file or Zarr store, and mean nothing for other kinds."""
+ENTRIES_SNIFFED = 1000
+ZIPPED_GRID = re.compile(rb"PK\x03\x04.{26}[ -~]+\.(nc|gri?b|tif|zarr)", re.DOTALL | re.IGNORECASE)
 
 
 class FileKind(NamedTuple):
@@ -29,6 +38,8 @@ class FileKind(NamedTuple):
     """A function from a location to its groups' Datasets, if the kind has raw variables."""
     runs: str = ""
     """A function from a location, options and progress to each instance's further options."""
+    ignores: tuple[str, ...] = ()
+    """The options for grids that it has no use for."""
 
 
 ZARR = FileKind("Zarr", (), dataset="catalog.sources.zarr.groups.open_groups")
@@ -37,7 +48,10 @@ GRIB = FileKind(
     (),
     source="catalog.sources.grib.source.open_source",
     runs="catalog.sources.grib.source.find_runs",
+    ignores=(*NAMING_OPTIONS, "crs"),
 )
+ARCHIVE = FileKind("an archive", (), source="")
+"""A zip, tar, gzip or bzip2 file with grids inside. It is read as a folder is."""
 MESSAGE = re.compile(rb"GRIB...[\1\2]\0", re.DOTALL)
 """A bulletin's header may come first, and the word alone could be text."""
 KINDS = [
@@ -56,6 +70,7 @@ KINDS = [
         "GeoTIFF",
         (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
         source="catalog.sources.geotiff.source.open_source",
+        ignores=NAMING_OPTIONS,
     ),
     GRIB,
 ]
@@ -69,10 +84,26 @@ def is_zarr(location: str) -> bool:
 def sniff(location: str) -> FileKind | None:
     """Raises SourceError if there is nothing to read there."""
     if is_url(location):
-        return ZARR if isinstance(found := find(location), str) else kind_in(found.head(HEAD))
+        return ZARR if isinstance(found := find(location), str) else _kind_of_blob(found)
     if Path(location).is_dir():
         return ZARR if is_zarr(location) else None
-    return kind_in(open_blob(location).head(HEAD))
+    return _kind_of_blob(open_blob(location))
+
+
+def _kind_of_blob(blob: Blob) -> FileKind | None:
+    head = blob.head(HEAD)
+    if not archives.is_archive(head):
+        return kind_in(head)
+    try:
+        for name, contents in islice(archives.entries(blob), ENTRIES_SNIFFED):
+            if name.rpartition("/")[2] in ZARR_METADATA or kind_in(contents.read(HEAD)):
+                return ARCHIVE
+    except Unavailable as error:
+        raise SourceError(str(error)) from error
+    except archives.DAMAGE:
+        # A zip that is cut short has lost its list of names. Unpacking it says what is wrong.
+        return ARCHIVE if ZIPPED_GRID.match(head) else None
+    return None
 
 
 def kind_in(head: bytes) -> FileKind | None:
@@ -89,7 +120,22 @@ def kind_of(location: str) -> FileKind:
 
 def open_file(location: str, options: Options) -> GridSource:
     """One file of any kind, opened afresh. Raises SourceError."""
-    return import_string(kind_of(location).source)(location, options)
+    if (kind := kind_of(location)) is ARCHIVE:
+        raise SourceError(f"{location} has become an archive. Run `refresh`.")
+    source: GridSource = import_string(kind.source)(location, options)
+    source.variables = mark_gaps(source.variables, options)
+    return source
+
+
+def ignored_options(kind_names: Collection[str], options: Options) -> list[str]:
+    """Return a warning for each option that none of these kinds of file can use."""
+    kinds = [kind for kind in (*KINDS, ZARR) if kind.name in kind_names]
+    names = " or ".join(kind.name for kind in kinds)
+    return [
+        f"--{option.replace('_', '-')} was ignored: it does not apply to {names}."
+        for option in options
+        if all(option in kind.ignores for kind in kinds)
+    ]
 
 
 def wanted_names(options: Options) -> list[str]:

@@ -1,8 +1,6 @@
 """Kinds of file that are not read, and what their owner can do instead."""
 
 import re
-import zlib
-from contextlib import suppress
 
 from catalog.sources.kinds import HEAD, kind_in
 from catalog.storage.finding import open_blob
@@ -22,9 +20,9 @@ KINDS = [
     (rb"\s*<.*?namespaces/netcdf/ncml", f"NcML, {REFERS} {GATHER}"),
     (rb'\s*\{.*?"refs"\s*:\s*\{', f"a Kerchunk index, {REFERS} {GATHER}"),
     (rb"(?i:dset)\s+\S+\s.*?(?i:xdef)\s", f"a GrADS control file, {REFERS} {GATHER}"),
-    (rb"BZh[1-9]1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd", "compressed. Unpack it first."),
-    (rb"PK\x03\x04.{26}[ -~]+\.(nc|gri?b|tif|zarr)", f"a zip archive. {UNPACK}"),
-    (rb".{257}ustar", f"a tar archive. {UNPACK}"),
+    (rb"\0{3}\x0cjP  ", "JPEG 2000. Convert it to GeoTIFF, as `gdal_translate` does."),
+    (rb"\xfd7zXZ\0|\x28\xb5\x2f\xfd", "compressed with xz or Zstandard. Unpack it first."),
+    (rb"7z\xbc\xaf|Rar!\x1a", f"a 7z or RAR archive. {UNPACK}"),
 ]
 
 
@@ -33,8 +31,5 @@ def refusal(location: str) -> str:
     head = open_blob(location).head(HEAD)
     if kind_in(head):
         return ""
-    with suppress(zlib.error):
-        if kind := kind_in(zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(head, HEAD)):
-            return f"{location} is {kind.name} inside gzip. Unpack it first, as `gunzip` does."
     found = (text for pattern, text in KINDS if re.match(pattern, head, re.DOTALL))
     return f"{location} is {text}" if (text := next(found, "")) else ""

@@ -14,14 +14,18 @@ import orjson
 from catalog.storage.paths import digest, to_stored
 from ogcapi.conf import settings
 
-FORMAT = 2
+FORMAT = 3
 """Raise it when what is stored changes, so that older indexes are rebuilt."""
 
 logger = logging.getLogger(__name__)
 
 
 def folder_for(location: str) -> Path:
-    return settings.HOME / "indexes" / digest(to_stored(location))
+    stored = to_stored(location)
+    if stored.startswith("unpacked/"):
+        # The indexes of an unpacked file are removed with it.
+        return settings.HOME.joinpath(*stored.split("/")[:3], "indexes", digest(stored))
+    return settings.HOME / "indexes" / digest(stored)
 
 
 def forget(location: str) -> None:

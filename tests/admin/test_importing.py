@@ -1,3 +1,4 @@
+import shutil
 from datetime import timedelta
 
 import numpy as np
@@ -54,6 +55,15 @@ def test_a_new_collection_is_a_draft_that_only_staff_can_preview(curator, client
     assert "Preview draft" in text(done)
     assert curator.get(done.context["absolute_url"], follow=True).status_code == 200
     assert client.get(address).status_code == 404
+
+
+def test_an_uploaded_zip_is_published(curator, client, file, home):
+    archive = file.with_name("download.zip")
+    shutil.make_archive(archive.with_suffix(""), "zip", file.parent, file.name)
+    review = begin(curator, files=upload(archive))
+    assert str(home) not in text(review)
+    submit(curator, review, _publish="1", visibility="public")
+    assert series_at(client, "download", "60 30", "temp") == numbered(4, 5, 12)[:, 1, 2].tolist()
 
 
 def test_several_uploads_join_along_time(curator, tmp_path):

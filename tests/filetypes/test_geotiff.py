@@ -11,6 +11,7 @@ import rasterio
 
 from catalog.sources.geotiff import source as geotiff
 from catalog.sources.kinds import open_file
+from catalog.storage.caches import chunk_cache
 from ogcapi.errors import SourceError, Unavailable
 from tests.files import numbered
 from tests.filetypes.writers import flat, write_tiff
@@ -98,9 +99,11 @@ def test_masks_and_alpha(path):
     ],
 )
 def test_a_point_reads_only_its_window(path, profile, monkeypatch):
+    # The first opening, which is that of publishing, looks for an undeclared gap mark.
+    opened(path, NOISE, transform=FINE, **profile)
     blobs, open_blob = [], geotiff.open_blob
     monkeypatch.setattr(geotiff, "open_blob", lambda at: blobs.append(open_blob(at)) or blobs[0])
-    source = opened(path, NOISE, transform=FINE, **profile)
+    source = open_file(str(path), {})
     assert flat(source, "band_1", 20.235, 39.765) == [NOISE[1023, 1023]]
     assert blobs[0].bytes_read < path.stat().st_size / 6
 
@@ -120,7 +123,7 @@ def test_many_threads_and_no_handle_left(path, configure):
     assert len(os.listdir("/dev/fd")) <= before  # noqa: PTH208
 
 
-def test_sidecars_are_not_read(path):
+def test_a_sidecar_does_not_rename_a_band(path):
     write_tiff(path, numbered(4, 5))
     band = '<PAMRasterBand band="1"><Description>beside</Description></PAMRasterBand>'
     path.with_suffix(".tif.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
@@ -166,6 +169,7 @@ def test_a_truncated_file_is_refused(path, keep):
 @pytest.mark.parametrize("compress", ["none", "deflate"])
 def test_a_file_truncated_while_it_is_open(path, compress):
     source = opened(path, NOISE, transform=FINE, compress=compress)
+    chunk_cache.clear()
     os.truncate(path, 50_000)
     assert source.changed()
     with pytest.raises(Unavailable):

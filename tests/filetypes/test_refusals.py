@@ -1,9 +1,6 @@
 """A file that is not read says what it is, and leaves the catalogue as it was."""
 
-import bz2
-import gzip
-import io
-import tarfile
+import lzma
 
 import pytest
 import rasterio.shutil
@@ -13,23 +10,13 @@ from ogcapi.errors import SourceError
 from tests.files import numbered, write_grid
 from tests.filetypes.writers import message, write_grib, write_tiff
 
-
-def archived(data):
-    buffer, entry = io.BytesIO(), tarfile.TarInfo("a.grib")
-    entry.size = len(data)
-    with tarfile.open(fileobj=buffer, mode="w") as archive:
-        archive.addfile(entry, io.BytesIO(data))
-    return buffer.getvalue()
-
-
 NCML = (
     b'<?xml version="1.0"?><netcdf xmlns="http://www.unidata.ucar.edu/namespaces/netcdf/ncml-2.2">'
 )
 FILES = {
-    "GRIB inside gzip": gzip.compress(message()),
-    "compressed": bz2.compress(message()),
-    "a tar archive": archived(message()),
-    "a zip archive": b"PK\3\4" + bytes(26) + b"data_0.nc",
+    "compressed with xz": lzma.compress(message()),
+    "a 7z or RAR archive": b"7z\xbc\xaf\x27\x1c" + bytes(100),
+    "JPEG 2000": b"\0\0\0\x0cjP  \r\n\x87\n" + bytes(100),
     "HDF4": b"\x0e\x03\x13\x01" + bytes(100),
     "BUFR": b"BUFR\0\0\x60\4" + bytes(100),
     "NcML.*never followed": NCML,

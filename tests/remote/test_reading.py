@@ -9,6 +9,7 @@ from werkzeug.serving import make_ssl_devcert
 
 from catalog.models import Instance
 from catalog.publishing import refresh
+from catalog.storage.caches import chunk_cache
 from catalog.storage.finding import open_blob
 from ogcapi.errors import SourceError, Unavailable
 from tests.remote import data
@@ -43,6 +44,8 @@ def test_one_value_costs_a_small_part_of_the_data(write, web, folder, publish):
 def test_a_cog_is_read_by_tiles_together(store, folder, publish):
     values = np.random.default_rng(2).random((1024, 1280), "f4")
     report = publish(store.put(data.cog(folder, values)))
+    # Publishing has looked at some tiles, and a server would be another process.
+    chunk_cache.clear()
     store.reset()
     assert read(report, 700, 900).item() == values[700, 900]
     assert 0 < store.sent < values.nbytes / 10

@@ -5,14 +5,17 @@ nobody has checked.
 """
 
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+
+import orjson
 
 from catalog.sources.base import Description
 from catalog.sources.folders.listing import Listing
 from catalog.storage import indexes
 from catalog.storage.paths import digest, from_stored, is_url, to_stored
+from ogcapi.errors import SourceError
 
 KEPT = 8
 """Older lists may still be in use, if a publication failed or was a dry run."""
@@ -23,7 +26,10 @@ def _folder(paths: Sequence[str]) -> Path:
 
 
 def _read(path: Path) -> dict[str, list[str]]:
-    return indexes.load(path, path.stem) or {}
+    """Unlike an index, a list stays true when the format of indexes changes."""
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        return dict(orjson.loads(path.read_bytes())["value"])
+    return {}
 
 
 def _locations(path: Path) -> set[str]:
@@ -33,6 +39,16 @@ def _locations(path: Path) -> set[str]:
 def listed(paths: Sequence[str]) -> set[str]:
     """The files in any of the lists that are kept for these paths."""
     return {at for path in _folder(paths).glob("*.json") for at in _locations(path)}
+
+
+def in_use(descriptions: Iterable[Description]) -> set[str]:
+    """Return the files of every run that these descriptions were made with."""
+    lists = {(_folder(d["paths"]) / f"{d['files']}.json"): d for d in descriptions if "files" in d}
+    found: set[str] = set()
+    for path, description in lists.items():
+        with suppress(SourceError):
+            found.update(_locations(path) or recall(description))
+    return found
 
 
 def forget(paths: Sequence[str]) -> None:

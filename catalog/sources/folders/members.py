@@ -1,8 +1,10 @@
 """One file of a collection: its summary, and a bounded number of them kept open."""
 
 import hashlib
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,11 +12,12 @@ import numpy as np
 
 from catalog.sampling.axes import TimeAxis
 from catalog.sampling.grids import GridSource
-from catalog.sampling.layouts import GridLayout, Layout, Scattered
 from catalog.sampling.variable import Index, Variable
 from catalog.sources.base import Options
 from catalog.sources.files import stamp_of
-from catalog.sources.kinds import GRIB, ZARR, is_zarr, open_file, run_name, sniff
+from catalog.sources.folders import grids
+from catalog.sources.geotiff.sidecars import TIFF_SUFFIXES, sidecar_stamp
+from catalog.sources.kinds import ARCHIVE, GRIB, ZARR, is_zarr, open_file, run_name, sniff
 from catalog.sources.netcdf import chunk_index
 from catalog.storage.blobs import Blob, file_stamp
 from catalog.storage.caches import Lru
@@ -29,6 +32,8 @@ FILES_PER_SOURCE = 4
 """With OPEN_SOURCES, it bounds the files that a process keeps open for all folders."""
 NOTED_AT_ONCE = 8
 """Parameters of a file whose bytes are located at publishing; the rest wait for a query."""
+MOST_COMPARED = 20_000_000
+"""Values of a field with no time that are read, to learn whether every file has the same."""
 
 _open = Lru[Any](lambda: FILES_PER_SOURCE * settings.OPEN_SOURCES)
 
@@ -39,7 +44,14 @@ def stamp_function(location: str) -> Callable[[str], str | None]:
         return recent_version
     if is_zarr(location):
         return lambda store: stamp_of(store) if is_zarr(store) else None
+    if location.lower().endswith(TIFF_SUFFIXES):
+        return _stamp_with_sidecar
     return file_stamp
+
+
+def _stamp_with_sidecar(location: str) -> str | None:
+    stamp = file_stamp(location)
+    return stamp and stamp + sidecar_stamp(location)
 
 
 class Stored(NamedTuple):
@@ -77,16 +89,26 @@ class Member:
     """Its path below the folder that was published."""
     stamp: str
     options: Options
+    origin: str
+    """The file that was published: this one, or the archive that it was unpacked from."""
+    label: str
+    """What messages call it."""
     summary: dict[str, Any] = field(init=False)
     """Its kind, if it is gridded, and what is needed to join it without opening it."""
 
     def __post_init__(self) -> None:
-        name = f"summary-{digest(dict(self.options))}"
+        name = f"summary-of-{digest(dict(self.options))}"
         self.summary = remembered(self.location, name, self.stamp, self._summarise)
 
-    @property
+    @cached_property
     def timed(self) -> bool:
         return any(facts["times"] for facts in self.summary["variables"].values())
+
+    @cached_property
+    def time_facts(self) -> dict[str, Any]:
+        """The times of its parameter that has the most of them."""
+        facts = max(self.summary["variables"].values(), key=lambda facts: len(facts["times"] or ()))
+        return {name: facts[name] for name in ("times", "bounds", "calendar")}
 
     def _kept(self, what: Hashable, make: Callable[[], T]) -> T:
         key = what, self.location, self.stamp
@@ -107,18 +129,25 @@ class Member:
 
     def _summarise(self) -> dict[str, Any]:
         readable = is_url(self.location) or Path(self.location).is_file() or is_zarr(self.location)
-        if (kind := sniff(self.location) if readable else None) in (None, GRIB):
+        if (kind := sniff(self.location) if readable else None) in (None, GRIB, ARCHIVE):
             return {"kind": kind and kind.name}
         assert kind
         source = self.source()
         for name in list(source.variables)[:NOTED_AT_ONCE]:
             self._note(name)
-        grids = {layout: _grid_digest(layout) for layout in source.layouts}
+        digests = {layout: grids.digest_of(layout) for layout in source.layouts}
+        variables = {n: _describe(v, digests[v.layout]) for n, v in source.variables.items()}
+        if any(facts["times"] for facts in variables.values()):
+            for name, variable in source.variables.items():
+                if not variables[name]["times"]:
+                    variables[name]["values"] = _values_digest(variable, self.stamp)
         return {
             "kind": kind.name,
             "run": run_name(source.metadata.reference_time),
             "versioned": kind is not ZARR or source.version is not None,
-            "variables": {n: _describe(v, grids[v.layout]) for n, v in source.variables.items()},
+            "grids": {key: grids.describe(layout) for layout, key in digests.items()},
+            "variables": variables,
+            "warnings": list(source.warnings),
         }
 
     def _note(self, name: str) -> dict[str, Any]:
@@ -133,8 +162,8 @@ class Member:
 
         return remembered(self.location, digest(name, dict(self.options)), self.stamp, make)
 
-    def _stored(self, like: Variable) -> Stored:
-        note = self._note(name := like.parameter.name)
+    def _stored(self, name: str, like: Variable) -> Stored:
+        note = self._note(name)
         if note["shortcut"]:
             blob = open_blob(self.location)
             array, dimensions, packing = chunk_index.follow(note["shortcut"], blob)
@@ -144,43 +173,49 @@ class Member:
             variable, changed = (source := self.source()).variables[name], source.changed
         return Stored(variable, list(map(np.array, note["positions"])), note["time"], changed)
 
-    def stored(self, like: Variable) -> Stored:
+    def stored(self, name: str, like: Variable) -> Stored:
         """Its own part of the parameter that `like` is in another file."""
         try:
-            return self._kept(
-                (like.parameter.name, *self.options.items()), lambda: self._stored(like)
-            )
+            return self._kept((name, *self.options.items()), lambda: self._stored(name, like))
         except SourceError as error:
             raise Unavailable(str(error)) from error
 
 
-def _single(values: np.ndarray) -> bytes:
-    """Rounded, so that the same coordinates in single and in double precision agree."""
-    return (np.nan_to_num(values, nan=1e30).round(6).astype(np.float32) + 0).tobytes()
+def _values_digest(variable: Variable, stamp: str) -> str:
+    """Return text that differs if the values do. Those too many to read are taken to differ."""
+    index = [*(axis.positions for axis in variable.axes), *map(np.arange, variable.layout.shape)]
+    if math.prod(map(len, index)) > MOST_COMPARED:
+        return stamp
+    values = variable.read(index) + 0
+    values[np.isnan(values)] = np.nan
+    return hashlib.sha256(values.tobytes()).hexdigest()[:16]
 
 
-def _grid_digest(layout: Layout) -> str:
-    if isinstance(layout, GridLayout):
-        # Its corners stand for the CRS, which can be written in many ways.
-        corners = np.round(
-            layout.crs.to_lonlat(layout.x.edges[[0, -1]], layout.y.edges[[0, -1]]), 4
-        )
-        arrays = [layout.x.stored, layout.y.stored, np.nan_to_num(corners, posinf=0, neginf=0)]
-    else:
-        assert isinstance(layout, Scattered)
-        arrays = [layout.lon, layout.lat]
-    cells = " × ".join(map(str, layout.shape))
-    return f"{cells} {hashlib.sha256(b''.join(map(_single, arrays))).hexdigest()[:16]}"
+def _time_of(variable: Variable) -> TimeAxis | None:
+    return next((axis for axis in variable.axes if isinstance(axis, TimeAxis)), None)
 
 
 def _describe(variable: Variable, grid: str) -> dict[str, Any]:
-    time = next((axis for axis in variable.axes if isinstance(axis, TimeAxis)), None)
-    others = [axis for axis in variable.axes if axis is not time]
+    time, parameter = _time_of(variable), variable.parameter
+    axes = {
+        axis.name: {
+            "values": axis.values.tolist(),
+            "units": axis.units,
+            "digest": digest(axis.text().tolist()),
+        }
+        for axis in variable.axes
+        if axis is not time
+    }
     return {
         "grid": grid,
-        "unit": variable.parameter.unit,
+        "unit": parameter.unit,
         "double": variable.packing.dtype.itemsize > 4,
-        "axes": {axis.name: digest(axis.text().tolist(), axis.units) for axis in others},
+        "whole": parameter.data_type == "integer",
+        "categories": [[int(code), text] for code, text in parameter.categories.items()],
+        "method": parameter.method,
+        "duration": parameter.duration,
+        "grid_relative": parameter.grid_relative,
+        "axes": axes,
         "calendar": None if time is None else time.calendar,
         "times": None if time is None else time.values.tolist(),
         "bounds": None if time is None or time.bounds is None else time.bounds.tolist(),

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import Context
+from dataclasses import replace
 from typing import Any
 from weakref import finalize
 
@@ -20,17 +21,22 @@ from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
 from catalog.sources.cf.datasets import RawVariable, to_text
 from catalog.sources.cf.packing import packing_of
+from catalog.sources.gaps import windows, with_stored_marks
+from catalog.sources.geotiff.sidecars import Sidecar, read_sidecar, sidecar_stamp
 from catalog.sources.kinds import chosen
 from catalog.sources.mappings import affine_layout, parse_crs
 from catalog.storage.arrays.chunked import ChunkedArray
 from catalog.storage.blobs import Blob, BlobFile
 from catalog.storage.finding import open_blob
+from catalog.storage.indexes import remembered
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.extras import require
 
 NAME = "raster.tif"
 LEAST_CHUNK = 65_536
 """Cells. Thin strips are read several at a time."""
+USUAL_MARK = -9999
+"""CHIRPS and many others mark gaps with it, and have no tag that says so."""
 GDAL_OPTIONS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 
 
@@ -148,7 +154,7 @@ def _layout(dataset: Any, options: Options) -> Layout:
     return affine_layout(parse_crs(definition), dataset.transform.to_gdal(), dataset.shape)
 
 
-def _variables(raster: Raster, layout: Layout) -> Iterator[Variable]:
+def _variables(raster: Raster, layout: Layout, sidecar: Sidecar) -> Iterator[Variable]:
     dataset, taken = raster.dataset, set()
     properties = ("descriptions", "units", "scales", "offsets", "nodatavals", "mask_flag_enums")
     bands = zip(dataset.colorinterp, *(getattr(dataset, name) for name in properties), strict=True)
@@ -161,13 +167,21 @@ def _variables(raster: Raster, layout: Layout) -> Iterator[Variable]:
         name = f"{name}_{number}" if name in taken else name
         taken.add(name)
         array = Band(raster, number, any(mask.name == "per_dataset" for mask in masks))
-        attrs = {"_FillValue": nodata, "scale_factor": scale, "add_offset": offset}
+        # As in GDAL, the sidecar overrides the file's own tags.
+        stated = {"nodata": nodata, "scale": scale, "offset": offset} | sidecar.bands.get(
+            number, {}
+        )
+        attrs = {"scale_factor": stated["scale"], "add_offset": stated["offset"]}
+        if array.dtype.kind != "f":
+            attrs["_FillValue"] = stated["nodata"]
         packing = packing_of(RawVariable(name, ("y", "x"), attrs, array))
+        if array.dtype.kind == "f" and stated["nodata"] is not None:
+            packing = with_stored_marks(packing, array.dtype, [stated["nodata"]])
         whole = "int" in dataset.dtypes[number - 1] and not packing.scaled
         parameter = ParameterInfo(
             name,
             tags.get("long_name") or to_text(description),
-            unit=to_text(unit) or tags.get("units", ""),
+            unit=sidecar.units.get(number) or to_text(unit) or tags.get("units", ""),
             standard_name=tags.get("standard_name", ""),
             data_type="integer" if whole else "float",
             flags=colour.name == "palette",
@@ -175,8 +189,41 @@ def _variables(raster: Raster, layout: Layout) -> Iterator[Variable]:
         yield Variable(parameter, layout, (), array, (0, 1), packing)
 
 
+def _states_no_gaps(dataset: Any, sidecar: Sidecar) -> bool:
+    """Return whether the raster could hold the usual mark, and has no other way to show a gap."""
+    dtype = np.dtype(dataset.dtypes[0])
+    if dtype.kind == "u" or dtype.itemsize == 1:
+        return False
+    tagged = any(nodata is not None for nodata in dataset.nodatavals)
+    masked = any(mask.name == "per_dataset" for mask in dataset.mask_flag_enums[0])
+    return not (tagged or masked or any("nodata" in band for band in sidecar.bands.values()))
+
+
+def _guess_gaps(variables: list[Variable], blob: Blob) -> tuple[list[Variable], list[str]]:
+    """Take the usual mark as a gap, unless other values come near it, as depths of the sea do."""
+
+    def look() -> dict[str, bool]:
+        array = variables[0].array
+        values = array.read(windows(array.shape))
+        marked = values == USUAL_MARK
+        low = (values < USUAL_MARK / 5) & (values > USUAL_MARK * 5) & ~marked
+        return {"seen": bool(marked.any()), "real": bool(low.any())}
+
+    found = remembered(blob.location, "usual-mark", blob.stamp, look)
+    if found["real"]:
+        return variables, []
+    guessed = [
+        replace(v, packing=with_stored_marks(v.packing, v.array.dtype, [USUAL_MARK]))
+        for v in variables
+    ]
+    warning = f"{USUAL_MARK} is served as a gap, though the GeoTIFF has no nodata tag."
+    return guessed, [warning] if found["seen"] else []
+
+
 def open_source(location: str, options: Options) -> GridSource:
-    blob = open_blob(location)
+    blob, beside = open_blob(location), sidecar_stamp(location)
+    sidecar = read_sidecar(location)
+    guesses: list[str] = []
     try:
         raster = Raster(blob)
         dataset = raster.dataset
@@ -188,8 +235,11 @@ def open_source(location: str, options: Options) -> GridSource:
                 layout = _layout(dataset, options)
             except SourceError as error:
                 raise SourceError(f"{location} cannot be published: {error}.") from error
-            variables, tags = list(_variables(raster, layout)), dataset.tags()
+            variables, tags = list(_variables(raster, layout, sidecar)), dataset.tags()
             dataset.read(1, window=((0, 1), (0, 1)))
+            unmarked = _states_no_gaps(dataset, sidecar)
+        if unmarked and variables:
+            variables, guesses = _guess_gaps(variables, blob)
     except Unavailable as error:
         raise SourceError(str(error)) from error
     metadata = Metadata(
@@ -197,7 +247,9 @@ def open_source(location: str, options: Options) -> GridSource:
         description=to_text(tags.get("TIFFTAG_IMAGEDESCRIPTION")),
         attribution=to_text(tags.get("TIFFTAG_COPYRIGHT") or tags.get("TIFFTAG_ARTIST")),
     )
-    source = GridSource(chosen(variables, options, location), metadata)
-    source.version = blob.stamp
-    source.watchers.append(blob.changed)
+    source = GridSource(
+        chosen(variables, options, location), metadata, [*sidecar.warnings, *guesses]
+    )
+    source.version = blob.stamp + beside
+    source.watchers += [blob.changed, lambda: sidecar_stamp(location) != beside]
     return source

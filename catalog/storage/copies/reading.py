@@ -19,7 +19,7 @@ from catalog.storage.paths import digest
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError, Unavailable
 
-FORMAT = 1
+FORMAT = 2
 """Raise it when the values that a source gives can change, so that older copies are ignored."""
 MANIFEST = "zarr.json"
 """The store's root. It is written last, and names the arrays that are complete."""

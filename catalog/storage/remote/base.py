@@ -5,6 +5,7 @@ import random
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from email.utils import mktime_tz, parsedate_tz
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -26,10 +27,29 @@ PROTOCOLS = {
 FIRST_PAUSE = 0.1
 REST = 2
 """Seconds for which a store that failed is left alone, so that requests do not queue for it."""
+LONGEST_WAIT = 10
+"""Seconds that one read waits in all for `Retry-After`. If a store asks for more, it fails."""
+LONGEST_REST = 300
+"""Seconds for which a store is left alone at most, whatever its `Retry-After` says."""
 
 
 class TransientError(Exception):
     """A fault that a further try may not meet."""
+
+    def __init__(self, message: str, retry_after: float = 0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+def retry_after(headers: Mapping[str, str]) -> float:
+    """Return the seconds that `Retry-After` asks for, as a number or a date, or else 0."""
+    text = headers.get("retry-after", "").strip()
+    try:
+        date = parsedate_tz(text)
+        seconds = mktime_tz(date) - time.time() if date else float(text)
+    except (ValueError, OverflowError):
+        return 0
+    return min(seconds, LONGEST_REST) if seconds > 0 else 0
 
 
 class Refused(Unavailable):
@@ -44,7 +64,9 @@ class Fetched(NamedTuple):
 
     @classmethod
     def of(cls, data: bytes, size: int, headers: Mapping[str, str]) -> "Fetched":
-        return cls(data, size, digest(size, headers.get("etag") or headers.get("last-modified")))
+        # A CDN weakens the ETag of some answers and not of others.
+        etag = headers.get("etag", "").removeprefix("W/")
+        return cls(data, size, digest(size, etag or headers.get("last-modified")))
 
 
 def whole_size(headers: Mapping[str, str]) -> int | None:
@@ -58,6 +80,8 @@ class Remote(ABC):
     def __init__(self, location: str) -> None:
         self.location = location
         self.failure, self.failed_at = "", -float("inf")
+        self.not_before = -float("inf")
+        """When the store said that it may be asked again. Every thread keeps to it."""
 
     @abstractmethod
     def fetch(self, key: str, span: str) -> Fetched | None:
@@ -72,22 +96,27 @@ class Remote(ABC):
         return self.retrying(lambda: self.fetch(key, span))
 
     def retrying(self, attempt: Callable[[], T]) -> T:
+        deadline = time.monotonic() + LONGEST_WAIT
         for left in reversed(range(tries := max(settings.REMOTE_RETRIES, 0) + 1)):
-            if time.monotonic() - self.failed_at < REST:
+            if time.monotonic() - self.failed_at < REST or self.not_before > deadline:
                 break
+            if (wait := self.not_before - time.monotonic()) > 0:
+                time.sleep(wait)
             try:
                 return attempt()
             except TransientError as fault:
                 self.failure = str(fault).rstrip(".")
+                if fault.retry_after:
+                    self.not_before = time.monotonic() + fault.retry_after
             if left:
                 time.sleep(min(FIRST_PAUSE * 2 ** (tries - left - 1), 5) * random.uniform(0.5, 1.5))
             else:
                 self.failed_at = time.monotonic()
         raise Unavailable(f"{self.location} cannot be reached: {self.failure}.")
 
-    def complain(self, status: int, advice: str = "") -> Exception:
+    def complain(self, status: int, headers: Mapping[str, str], advice: str = "") -> Exception:
         if status in (408, 429) or status >= 500:
-            return TransientError(f"the server answers {status}")
+            return TransientError(f"the server answers {status}", retry_after(headers))
         kind = Refused if status in (401, 403) else Unavailable
         return kind(
             f"{self.location} cannot be read: the server answers {status}. {advice}".strip()

@@ -67,7 +67,8 @@ class S3(Remote):
         except aws.ClientError as error:
             status = error.response["ResponseMetadata"]["HTTPStatusCode"]
             code = error.response.get("Error", {}).get("Code", "")
-            raise self.complain(status, f"({code}) {ADVICE}") from error
+            headers = error.response["ResponseMetadata"].get("HTTPHeaders", {})
+            raise self.complain(status, headers, f"({code}) {ADVICE}") from error
         except (aws.ConnectionError, aws.HTTPClientError, aws.IncompleteReadError) as error:
             raise TransientError(str(error)) from error
         except HTTPError as error:

@@ -64,11 +64,13 @@ class Web(Remote):
         path = f"{self.url.path.rstrip('/')}/{quote(key)}" if key else self.url.path
         url = self.url._replace(path=path, fragment="").geturl()
         headers = {"User-Agent": "django-ogcapi"} | ({"Range": f"bytes={span}"} if span else {})
+        # Some servers call a .gz file's own compression its Content-Encoding.
+        reading = {"preload_content": False, "decode_content": not path.endswith(".gz")}
         try:
             for _ in range(MOST_REDIRECTS + 1):
                 pool = _pool(_proxy(*urlsplit(url)[:2]))
                 with pool.request(
-                    "GET", url, headers=headers, redirect=False, preload_content=False
+                    "GET", url, headers=headers, redirect=False, **reading
                 ) as response:
                     if not (target := response.get_redirect_location()):
                         return self._read(response, span)
@@ -98,7 +100,7 @@ class Web(Remote):
                 return Fetched.of(b"", whole_size(headers) or 0, headers)
             if status in (404, 410):
                 return None
-            raise self.complain(status)
+            raise self.complain(status, headers)
         if status == 206:
             first = span.partition("-")[0]
             placed = not first or headers.get("content-range", "").startswith(f"bytes {first}-")
