@@ -102,8 +102,8 @@ def entries(blob: Blob, buffer: int = 65_536) -> Iterator[Entry]:
     elif _is_tar(head):
         with tarfile.open(fileobj=file, mode="r:") as tar:
             for member in tar:
-                if member.isfile() and (contents := tar.extractfile(member)):
-                    yield _entry(member.name, contents)
+                if member.isfile() and (inside := tar.extractfile(member)):
+                    yield _entry(member.name, inside)
     else:
         yield name, file
 

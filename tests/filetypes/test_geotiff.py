@@ -11,7 +11,6 @@ import rasterio
 
 from catalog.sources.geotiff import source as geotiff
 from catalog.sources.kinds import open_file
-from catalog.storage.caches import chunk_cache
 from ogcapi.errors import SourceError, Unavailable
 from tests.files import numbered
 from tests.filetypes.writers import flat, write_tiff
@@ -168,8 +167,8 @@ def test_a_truncated_file_is_refused(path, keep):
 
 @pytest.mark.parametrize("compress", ["none", "deflate"])
 def test_a_file_truncated_while_it_is_open(path, compress):
-    source = opened(path, NOISE, transform=FINE, compress=compress)
-    chunk_cache.clear()
+    # With a nodata tag, opening it leaves no pixels in a cache.
+    source = opened(path, NOISE, transform=FINE, compress=compress, nodata=-1)
     os.truncate(path, 50_000)
     assert source.changed()
     with pytest.raises(Unavailable):

@@ -20,7 +20,7 @@ class Part(NamedTuple):
     targets: list[np.ndarray]
     """Where its values go in the answer, along time and each other dimension."""
     steps: np.ndarray
-    index: Index
+    positions: Index
 
 
 class JoinedArray(Array):
@@ -83,7 +83,7 @@ class JoinedArray(Array):
         whole_maps = self.plan.boxes is None
         values = np.empty(shape, self.dtype) if whole_maps else np.full(shape, np.nan, self.dtype)
         for part in self._parts(index):
-            found = part.stored.read(part.steps, part.index)
+            found = part.stored.read(part.steps, part.positions)
             if codes := self.plan.recodings.get(part.number):
                 found = _recoded(found, codes)
             if whole_maps:
@@ -99,7 +99,7 @@ class JoinedArray(Array):
         if self.versioned:
             return 0
         parts = self._parts(index)
-        return max((part.stored.written(part.steps, part.index) for part in parts), default=0)
+        return max((part.stored.written(part.steps, part.positions) for part in parts), default=0)
 
 
 def _block(targets: list[np.ndarray]) -> tuple:

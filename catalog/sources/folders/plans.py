@@ -52,7 +52,8 @@ class JoinPlan:
         self.placings: list[list[Placing]] = []
         self.boxes: np.ndarray | None = None
         """Each piece's start and stop along each dimension. None if all are laid out alike."""
-        if self.named_axes or any(len(found) > 1 for found in (by_grid, *by_axis.values())):
+        axes_differ = any(len(lists) > 1 for lists in by_axis.values())
+        if axes_differ or len(by_grid) > 1:
             for piece in pieces:
                 own = [by_axis[axis][piece.facts["axes"][axis]["digest"]] for axis in axes]
                 self.placings.append([*own, *by_grid[piece.facts["grid"]]])

@@ -65,12 +65,17 @@ class Web(Remote):
         url = self.url._replace(path=path, fragment="").geturl()
         headers = {"User-Agent": "django-ogcapi"} | ({"Range": f"bytes={span}"} if span else {})
         # Some servers call a .gz file's own compression its Content-Encoding.
-        reading = {"preload_content": False, "decode_content": not path.endswith(".gz")}
+        decode = not path.endswith(".gz")
         try:
             for _ in range(MOST_REDIRECTS + 1):
                 pool = _pool(_proxy(*urlsplit(url)[:2]))
                 with pool.request(
-                    "GET", url, headers=headers, redirect=False, **reading
+                    "GET",
+                    url,
+                    headers=headers,
+                    redirect=False,
+                    preload_content=False,
+                    decode_content=decode,
                 ) as response:
                     if not (target := response.get_redirect_location()):
                         return self._read(response, span)
