@@ -14,7 +14,7 @@ from shapely.geometry import shape
 from catalog.models import Location
 from catalog.models.locations import validate_geometry
 from catalog.observations.tables.batches import LONGEST_ID, BadRows, Station, to_lonlat
-from catalog.observations.tables.cells import Cells, Faults, geometries
+from catalog.observations.tables.cells import Cells, geometries
 from catalog.observations.tables.names import tidy, usual_role
 from catalog.observations.tables.numbers import texts
 from catalog.observations.tables.options import TableOptions
@@ -60,7 +60,7 @@ def _rows(
     used = columns.having("station", "name", "longitude", "latitude", "geometry")
     extra = [c for c in columns if c not in used and not (c.chosen and c.role == "ignore")]
     for chunk in cells.chunks():
-        faults = Faults(chunk)
+        faults = cells.faults(chunk)
         codes, ids = texts(chunk.columns[station.index])
         faults.add((ids == "")[codes], station, "")
         if outline and not (columns.get("longitude") and columns.get("latitude")):

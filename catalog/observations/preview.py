@@ -28,10 +28,11 @@ def preview(path: str | Path, options: Options) -> Preview:
     except SourceError as error:
         # The columns are still shown, so that the choice at fault can be changed.
         problem = str(error)
-        table = Table(Path(path), replace(chosen, columns={}, stations="", timezone=""), {})
+        table = Table(Path(path), replace(chosen, columns={}, stations="", timezone="", at=""), {})
     try:
         table.check()
         table.read(table.cells.first)
+        table.repeats.check()
     except SourceError as error:
         problem = problem or str(error)
     return Preview([replace(c, examples=c.examples[:EXAMPLES]) for c in table.columns], problem)

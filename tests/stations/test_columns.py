@@ -19,7 +19,7 @@ GOOD = "A,5,52,2021-03-02,1\n"
         (HEAD + GOOD + "\nB,,52,2021-03-02,1\n", 'line 4, column "lon": the cell is empty'),
         (HEAD + GOOD + "B,5,95,2021-03-02,1\n", 'line 3, column "lat": "95" is not a latitude'),
         (HEAD + GOOD + "A,5,52,2021-02-30,1\n", 'column "time": "2021-02-30" is not a date'),
-        (HEAD + GOOD + "A,5,52,2021-03-03,<0.5\n", 'column "t": "<0.5" is not a number'),
+        (HEAD + GOOD + "A,5,52,2021-03-03,0.5x\n", 'column "t": "0.5x" is not a number'),
         (HEAD + GOOD + "A,5,52,2021-03-03,1,5\n", 'line 3: "5" is beyond the last column'),
         (HEAD + GOOD + ",5,52,2021-03-03,1\n", 'line 3, column "id": the cell is empty'),
         (HEAD + GOOD + 'A,5,52,"2021-03-03,1\n' + GOOD, "line 3: a quotation mark is never closed"),
@@ -187,7 +187,6 @@ def test_doubts_are_told(load):
     rows = "A,5,52,2021-03-02,Temp,1\nA,5,52,2021-03-02,Temp,2\nA,6,52,2021-03-03,temp,3\n"
     remarks = " ".join(load(f"id,lon,lat,time,parameter,value\n{rows}").remarks)
     assert "separate parameters: Temp, temp" in remarks
-    assert "several positions, and the last is used: A" in remarks
     assert "repeat a station and time" in remarks
 
 
@@ -243,7 +242,8 @@ def test_min_beside_max_a_unit_in_the_cells_and_a_short_year(load):
 def test_a_coordinate_in_several_columns(load, header, cells, expected):
     report = load(f"id,{header},time,t\nA,{cells},2021-03-02,1\n")
     assert places() == {"A": ("", *expected)}
-    assert len(report.parameters) == (3 if "max" in header else 1)
+    others = header.split(",")[2:] if header.startswith("lon,lat") else []
+    assert {row.name for row in report.parameters} == {"t", *others}
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,6 +106,29 @@ def place_id(lon: float, lat: float) -> str:
     return "_".join(
         f"{round(degrees, 6) + 0:.6f}".rstrip("0").rstrip(".") for degrees in (lon, lat)
     )
+
+
+def stem_of(name: str) -> str:
+    """Return the id of a station that only its file's name tells: `a` for `a.csv.gz`."""
+    return PurePath(name.removesuffix(".gz")).stem[:LONGEST_ID]
+
+
+def last_of_each(place: np.ndarray, time: np.ndarray, count: int) -> np.ndarray:
+    """Return the index of each place's newest entry. Of several at that time, it is the last."""
+    newest = np.full(count, np.iinfo(np.int64).min)
+    np.maximum.at(newest, place, time)
+    candidates = np.flatnonzero(time == newest[place])
+    last = np.zeros(count, np.intp)
+    np.maximum.at(last, place[candidates], candidates)
+    return last
+
+
+def own_positions(
+    places: list[Station], place: np.ndarray, lon: np.ndarray, lat: np.ndarray
+) -> bool:
+    """Whether any value was measured somewhere other than at its station's last position."""
+    x, y = np.array([(station.lon, station.lat) for station in places]).T
+    return bool((lon != x[place]).any() or (lat != y[place]).any())
 
 
 def to_lonlat(x: np.ndarray, y: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
+from catalog.observations.tables.headers import find_header
 from catalog.observations.tables.options import TableOptions
 from catalog.observations.tables.sheets import HEAD_ROWS, Chunk, Sheet
 from ogcapi.errors import SourceError
@@ -36,12 +37,12 @@ class WorkbookSheet(Sheet):
                 title: list(islice(self._rows(sheets[title]), HEAD_ROWS))
                 for title in wanted or sheets
             }
-        found = {title: self.find_header(rows) for title, rows in heads.items()}
-        self.title = max(found, key=lambda title: found[title][0][0])
-        self.skip = found[self.title][1]
+        found = {title: find_header(rows, options.columns) for title, rows in heads.items()}
+        self.title = max(found, key=lambda title: found[title].known)
+        self.skip = found[self.title].row
         self.set_header(heads[self.title], self.skip)
         self.dialect = {"sheet": self.title}
-        if others := [t for t in found if t != self.title and found[t][0][0] > 1]:
+        if others := [t for t in found if t != self.title and found[t].known > 1]:
             self.notes.append(
                 f'Only the sheet "{self.title}" was read; --sheet names another '
                 f"({', '.join(others)})."

@@ -14,10 +14,12 @@ from catalog.observations.tables.batches import BadRows, to_lonlat
 from catalog.observations.tables.binary import ParquetSheet, WorkbookSheet
 from catalog.observations.tables.columns import Column, Columns
 from catalog.observations.tables.degrees import find_degrees
+from catalog.observations.tables.gaps import marks_of
+from catalog.observations.tables.marks import Marked, read_marked
 from catalog.observations.tables.names import tidy
 from catalog.observations.tables.numbers import Numbers, decimal_marks, distinct, is_gap
 from catalog.observations.tables.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, TableOptions
-from catalog.observations.tables.sheets import Chunk, Sheet, TextSheet
+from catalog.observations.tables.sheets import MISALIGNED, Chunk, Sheet, TextSheet
 from ogcapi.errors import SourceError
 
 NUMERIC = ("measurement", "value", "depth", "height")
@@ -25,6 +27,18 @@ DATA = re.compile(r"(?!1$)[-+]?[.,]?\d[\d.,]*|.*\d[-/.:]\d.*")
 """A cell that no row of units holds."""
 WIDTH = re.compile(r"\d*[sdn]")
 """A cell of the row that declares the columns of an RDB file."""
+PROCESSING = {
+    "Smp": "point",
+    "Avg": "mean",
+    "Min": "minimum",
+    "Max": "maximum",
+    "Tot": "sum",
+    "Std": "standard_deviation",
+}
+"""What a Campbell Scientific logger writes below the units, in CF's words."""
+NO_NUMBER = "is not a number (--missing names a mark for gaps)"
+REGULAR_ROWS = 10
+"""So many cells written alike show that a shorter last one was cut."""
 
 
 def open_sheet(path: Path, options: TableOptions) -> Sheet:
@@ -51,6 +65,8 @@ class Faults:
         self.bad = np.zeros(len(chunk.lines), bool)
         self.bad[list(chunk.surplus)] = True
         self.found: list[tuple[np.ndarray, Column, str]] = []
+        self.cut: Column | None = None
+        """The column in which a half-written file ends."""
 
     def add(self, rows: np.ndarray, column: Column, problem: str) -> None:
         if rows.any():
@@ -58,6 +74,10 @@ class Faults:
             self.found.append((rows, column, problem))
 
     def describe(self, row: int) -> str:
+        if self.cut and row == len(self.bad) - 1:
+            return f', column "{self.cut.header}": the file ends in the middle of this row.'
+        if self.chunk.surplus.get(row) == MISALIGNED:
+            return ": the row has too few cells, and its spaces do not show which are empty."
         if row in self.chunk.surplus:
             return f': "{self.chunk.surplus[row][:60]}" is beyond the last column.'
         column, problem = next((c, problem) for rows, c, problem in self.found if rows[row])
@@ -78,7 +98,11 @@ class Cells:
         self.rest = self.sheet.chunks()
         if not self.columns or (first := next(self.rest, None)) is None:
             raise SourceError(f"{self.name} has no rows below its header.")
+        self.preamble = [self.sheet.header]
+        """The header and the rows of units, which come again where files were joined."""
         self.first = self._below_units(first)
+        separator = self.sheet.dialect.get("separator", ",")
+        self.columns.commas_may_pack = separator == "," and options.decimal != ","
         for column in self.columns:
             column.look_at(self.first.columns[column.index], options.missing)
         self.columns.choose(options, self.name, strict=strict)
@@ -105,12 +129,50 @@ class Cells:
                 for column, text in zip(self.columns, texts, strict=True):
                     unit = text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
                     column.unit = column.unit or ("" if unit in ("-", "–") else unit)
+            elif worded:
+                for column, text in zip(self.columns, texts, strict=True):
+                    column.method = PROCESSING.get(text, "")
+            self.preamble.append(texts)
             start, worded = row + 1, worded + any(texts)
         if start == len(chunk.lines):
+            del self.preamble[1:]
             return chunk
         surplus = {row - start: text for row, text in chunk.surplus.items() if row >= start}
         columns = [cells[start:] for cells in chunk.columns]
         return replace(chunk, lines=chunk.lines[start:], columns=columns, surplus=surplus)
+
+    def faults(self, chunk: Chunk, *, whole: bool = False) -> Faults:
+        """Begin a chunk's faults with a last row that is cut short.
+
+        A `whole` file is known to be complete, so its last cell is not doubted.
+        """
+        faults = Faults(chunk)
+        if chunk.cut_at is not None:
+            faults.cut = self.columns[chunk.cut_at]
+        elif chunk.unfinished and not whole and self._last_cell_is_cut(chunk):
+            faults.cut = self.columns[-1]
+        if faults.cut:
+            faults.bad[-1] = True
+        return faults
+
+    def _last_cell_is_cut(self, chunk: Chunk) -> bool:
+        """Many whole files lack the last line end, so only the cells above can show a cut."""
+        column = self.columns[-1]
+        *above, last = map(tidy, chunk.columns[column.index][-200:])
+        above = [text for text in above if not is_gap(text, self.options.missing)]
+        if column.role == "ignore" or not above or (last and is_gap(last, self.options.missing)):
+            return False
+        # Without its sign and whole part, a number shows how many decimals are written.
+        *usual, own = (len(re.sub(r"^[-+]?\d+(?=[.,]|$)", "", text)) for text in [*above, last])
+        regular = len(above) >= REGULAR_ROWS and len(set(usual)) == 1
+        if last and regular and own < usual[0] and column.role not in ("station", "name", "flag"):
+            return True
+        if last and len(last) < min(map(len, above)):
+            self.sheet.notes.append(
+                f'{self.name} has no last line end, and "{last}" is shorter than the cells above '
+                "it. If the file was still being written, publish it again."
+            )
+        return False
 
     def good_rows(self, faults: Faults) -> np.ndarray:
         """Report the bad rows, except blank ones, comments and a repeated header."""
@@ -121,17 +183,34 @@ class Cells:
             comment = re.match(r"#(?!\w)|#\w+ ", texts[0])
             if row > last and not any(texts[1:]):
                 comment = comment or re.search(r"\w: |©", texts[0])  # such as `Source: …`
-            if (any(texts) or row in chunk.surplus) and not comment and texts != self.sheet.header:
-                where = f"{self.name}, {self.sheet.line_word} {chunk.lines[row]}"
-                self.bad_rows.add(where + faults.describe(row) if self.bad_rows.wants_more else "")
+            if row > last and self.sheet.dialect.get("separator") == " ":
+                comment = comment or re.fullmatch(r"\D+ \D+", " ".join(filter(None, texts)))
+            blank = not any(texts) and row not in chunk.surplus
+            again = texts in self.preamble or [texts[0].lstrip("# "), *texts[1:]] in self.preamble
+            if blank or comment or again:
+                continue
+            where = f"{self.name}, {self.sheet.line_word} {chunk.lines[row]}"
+            if texts[:2] == self.sheet.header[:2] and not faults.cut:
+                # Skipping it would put the next table's values under the wrong names.
+                raise SourceError(
+                    f"{where}: another table begins, with other columns. Give it a file of its own."
+                )
+            self.bad_rows.add(where + faults.describe(row) if self.bad_rows.wants_more else "")
         return good
 
     def numbers(self, column: Column, faults: Faults) -> np.ndarray:
-        cells = faults.chunk.columns[column.index]
-        mark = self.options.decimal or self._decimal(column, faults.chunk)
-        values, bad = Numbers(mark, column.unit, self.options.missing)(cells)
-        faults.add(bad, column, "is not a number (--missing names a mark for gaps)")
+        values, bad = self._reader(column, faults.chunk)(faults.chunk.columns[column.index])
+        faults.add(bad, column, NO_NUMBER)
         return values
+
+    def marked_numbers(self, column: Column, faults: Faults) -> Marked:
+        marked = read_marked(faults.chunk.columns[column.index], self._reader(column, faults.chunk))
+        faults.add(marked.bad, column, NO_NUMBER)
+        return marked
+
+    def _reader(self, column: Column, chunk: Chunk) -> Numbers:
+        mark = self.options.decimal or self._decimal(column, chunk)
+        return Numbers(mark, column.unit, marks_of(column, self.options.missing))
 
     def _decimal(self, column: Column, chunk: Chunk) -> str:
         """A column's decimal mark. `1,234` needs another cell of the table to say what it is."""
@@ -197,7 +276,7 @@ class Cells:
 def _marks(chunk: Chunk, columns: list[Column]) -> tuple[set[str], str]:
     marked: list[str] = []
     for column in columns:
-        if (cells := chunk.columns[column.index]).dtype == object:
+        if (cells := chunk.columns[column.index]).dtype == object and not column.packing:
             found = distinct(cells)[1]
             marked += [c for c in found if isinstance(c, str) and ("." in c or "," in c)][:500]
     return decimal_marks(marked)

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from catalog.observations.tables import times
 from catalog.observations.tables.cells import Cells, Faults
 from catalog.observations.tables.columns import Column
 from catalog.observations.tables.names import tidy
-from catalog.observations.tables.numbers import Numbers, distinct, texts
+from catalog.observations.tables.numbers import Numbers, distinct, is_gap, texts
 from catalog.observations.tables.times import HOUR, MINUTE, Stamps
 from ogcapi.errors import SourceError
 from ogcapi.times import DAY, SECOND
@@ -29,6 +30,13 @@ def _zone(word: str) -> tzinfo | None:
     return None
 
 
+def _row_zone(word: str) -> tzinfo | None:
+    """A column of zones may also hold plain offsets, such as `-8` and `-8:00`."""
+    if match := re.fullmatch(r"([-+]?)(1[0-4]|0?\d)(?::([0-5]\d))?", word):
+        return times.find_zone(f"{match[1] or '+'}{match[2]}:{match[3] or '00'}")
+    return _zone(word)
+
+
 class Clock:
     def __init__(self, cells: Cells) -> None:
         self.cells, self.columns = cells, cells.columns
@@ -40,7 +48,8 @@ class Clock:
         told = self._find_zone()
         self.zone, self.zone_name = told or (UTC, "UTC")
         self.zones = None if told else self.columns.get("timezone")
-        self.naive = False
+        self.naive = self.without_clock = False
+        self.american = self._find_american()
         self.seen: set[tuple[object, ...]] = set()
         """The rows so far in an hour that the clocks repeat."""
 
@@ -53,28 +62,63 @@ class Clock:
             notes.append(f"Dates were read {ORDERS[self.order]}.")
         if self.zones:
             notes.append(f'Each time is in the zone that "{self.zones.header}" names.')
-        if self.naive:
+        if self.without_clock:
+            notes.append("A row with no time of day was put at the start of its day.")
+        if self.american and not self.cells.options.timezone:
+            hours = times.ZONES[self.american.lower()]
+            notes.append(f"{self.american} was taken as the American zone, UTC{hours:+}.")
+        if self.whole.in_utc:
+            notes.append(f'"{self.whole.header}" was preferred to the local time.')
+        elif self.naive:
             advice = "" if self.cells.options.timezone else "; --timezone names another zone"
             notes.append(f"Times without an offset were taken as {self.zone_name}{advice}.")
         return notes
 
     def _find_zone(self) -> tuple[tzinfo, str] | None:
         """The publisher's, else one that the header names."""
+        if self.whole.in_utc:
+            return UTC, "UTC"
         if given := self.cells.options.timezone:
             return times.find_zone(given), given
         for column in self.columns.having("time", "date", "clock", "hour"):
-            for word in column.unit, re.split(r"[ _]", column.name)[-1]:
+            for word in column.unit, re.split(r"[ _.]|(?<=[a-z])(?=UTC$)", column.name)[-1]:
                 if zone := _zone(word):
                     return zone, word
         return None
+
+    def _find_american(self) -> str:
+        """Return an abbreviation among the first rows that names another zone in Asia."""
+        columns = [*self.columns.having("time", "date", "clock"), *filter(None, [self.zones])]
+        words = [self.zone_name, *(text for column in columns for text in column.examples)]
+        match = times.AMERICAN.search("\n".join(words))
+        return match[1].upper() if match else ""
+
+    def check_longitudes(self, lon: np.ndarray) -> None:
+        """Refuse to read China's time as Chicago's."""
+        if self.american and not self.cells.options.timezone and (lon > 0).any():
+            raise SourceError(
+                f"{self.cells.name}: {self.american} names several zones, and these stations are "
+                "not in America. Name the zone with --timezone, such as Asia/Shanghai."
+            )
+
+    def _cells(self, column: Column, faults: Faults) -> Any:
+        """Return a column's cells, less an abbreviation that the publisher's zone explains."""
+        cells = faults.chunk.columns[column.index]
+        if not (self.american and self.cells.options.timezone) or cells.dtype != object:
+            return cells
+        codes, found = texts(cells)
+        return np.array([times.AMERICAN.sub("", text) for text in found], object)[codes]
 
     def read(self, faults: Faults, keys: list[np.ndarray]) -> np.ndarray:
         """Microseconds since 1970. `keys` tell rows of one time apart: station, level and so on."""
         stamps = self._days(faults)
         whole, complete = stamps.micros.copy(), stamps.micros % DAY != 0
         if clock := self.columns.get("clock"):
-            of_day = times.read_clocks(faults.chunk.columns[clock.index])
-            faults.add(of_day.bad, clock, "is not a time of day")
+            of_day = times.read_clocks(self._cells(clock, faults))
+            codes, words = texts(faults.chunk.columns[clock.index])
+            empty = np.array([is_gap(word) for word in words])[codes]
+            self.without_clock |= bool((empty & ~faults.bad & ~complete).any())
+            faults.add(of_day.bad & ~empty, clock, "is not a time of day")
             stamps.micros += of_day.micros
             stamps.aware |= of_day.aware
         for role, step, most in ("hour", HOUR, 24), ("minute", MINUTE, 59), ("second", SECOND, 60):
@@ -92,7 +136,7 @@ class Clock:
             codes, names = texts(faults.chunk.columns[self.zones.index])
             for code in np.flatnonzero(names != "").tolist():
                 rows = naive & (codes == code)
-                if zone := _zone(names[code]):
+                if zone := _row_zone(names[code]):
                     groups.append((zone, rows))
                 else:
                     faults.add(rows, self.zones, "is no known zone (--timezone sets one for all)")
@@ -125,7 +169,7 @@ class Clock:
 
     def _days(self, faults: Faults) -> Stamps:
         if self.whole.role != "year":
-            cells = faults.chunk.columns[self.whole.index]
+            cells = self._cells(self.whole, faults)
             self.order = self.order or self._find_order(cells)
             stamps = times.read_dates(cells, self.order, self.count)
             read = f" read {ORDERS[self.order]}" if self.order else ""

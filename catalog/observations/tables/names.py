@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # Where a table has two names for one role, the earlier one wins.
 USUAL = {
@@ -9,38 +10,46 @@ USUAL = {
     "siteno sitenumber locationid locationcode platformid platformcode stnid staid stid gaugeid "
     "wellid buoyid monitoringlocationidentifier station stn site location platform gauge buoy "
     "wigosid wmoid wmo icao iata faa sensorid deviceid loggerid messstelle standort estacion "
-    "estacao stazione climateid device станция 地点 站点 id code identifier numero",
+    "estacao stazione climateid device станция 地点 站点 id code identifier numero "
+    "locationidentifier platformnumber ship shipid vessel vesselid callsign mmsi float floatid "
+    "glider gliderid drifter drifterid trajectory trajectoryid numposte stationabbr",
     "name": "stationname sitename locationname platformname stationsname placename name label "
-    "title place city nom nombre naam nome",
+    "title place city nom nombre naam nome shipname vesselname buoyname "
+    "monitoringlocationname nomusuel",
     "longitude": "longitude lon long lng londd londeg longitudedeg longitudee decimallongitude "
     "stationlongitude stationlon sitelongitude declongva lange laenge langengrad geolaenge "
-    "longitud longitudine lengtegraad lone lonw longitudew долгота 経度 经度 x easting",
+    "longitud longitudine lengtegraad lone lonw longitudew долгота 経度 经度 "
+    "activitylocationlongitudemeasure longitudemeasure locationlongitude x easting",
     "latitude": "latitude lat latdd latdeg latituden decimallatitude stationlatitude stationlat "
     "sitelatitude declatva breite breitengrad geobreite latitud latitudine breedtegraad "
-    "latn lats latitudes широта 緯度 纬度 y northing",
+    "latn lats latitudes широта 緯度 纬度 activitylocationlatitudemeasure latitudemeasure "
+    "locationlatitude y northing",
     "geometry": "geometry geom wkt thegeom wkbgeometry",
     "time": "datetime timestamp time dateandtime isotime validtime valid observationtime obstime "
     "observedat measuredat recordedat phenomenontime sampletime sampledatetime timehour "
     "zeitstempel zeitpunkt datumzeit datumuhrzeit messdatum dateheure fechahora epoch unixtime "
     "время 日時 时间 ts",
-    "timezone": "timezone tz tzcd zeitzone",
+    "timezone": "timezone tz tzcd zeitzone activitystarttimetimezonecode activitystarttimezone "
+    "timezonecode utcoffset timeoffset tzoffset gmtoffset",
     "date": "date observationdate obsdate sampledate eventdate activitystartdate yyyymmdd datum "
     "fecha дата 年月日 日付 日期",
-    "clock": "timeofday clock hhmm uhrzeit zeit heure hora tijd ora",
-    "year": "year yyyy yr yy jahr annee ano",
-    "month": "month mo mon monat mois mes",
-    "day": "day dd dy tag jour dia doy dayofyear yday jday julianday",
-    "hour": "hour hh hr stunde",
+    "clock": "timeofday clock hhmm uhrzeit zeit heure hora tijd ora activitystarttimetime "
+    "activitystarttime",
+    "year": "year yyyy yr yy jahr annee ano anno jaar rok vuosi",
+    "month": "month mo mon monat mois mes mese maand miesiac kuukausi",
+    "day": "day dd dy tag jour dia doy dayofyear yday jday julianday giorno dag dzien paiva",
+    "hour": "hour hh hr stunde uur godzina",
     "minute": "minute mn minuten",
     "second": "second ss sekunde",
     "depth": "depth sampledepth sensordepth tiefe profondeur profundidad diepte",
     "height": "height sensorheight z level pressurelevel hohe hoehe altitude alt elevation elev",
     "parameter": "parameter parametername parameterid parametercode variable variablename param "
     "observedproperty characteristicname determinand analyte element quantity pollutant metric "
-    "measurement measure",
+    "measurement measure resultcharacteristic",
     "value": "value result resultvalue resultmeasurevalue obsvalue datavalue reading val wert "
-    "samplemeasurement messwert valeur valor waarde",
-    "unit": "unit units uom unitofmeasure unitsofmeasure einheit unite unidad eenheid",
+    "samplemeasurement messwert valeur valor waarde resultmeasure",
+    "unit": "unit units uom unitofmeasure unitsofmeasure einheit unite unidad eenheid "
+    "resultmeasuremeasureunitcode resultmeasureunit",
 }
 RANKED = {
     name: (role, rank) for role, names in USUAL.items() for rank, name in enumerate(names.split())
@@ -62,6 +71,7 @@ def tidy(cell: object) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A name without its case, accents, spaces and punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
@@ -79,6 +89,7 @@ def split_unit(header: str) -> tuple[str, str]:
     return header, ""
 
 
+@lru_cache(maxsize=4096)
 def usual_role(header: str) -> tuple[str, int] | None:
     """The role that a header suggests, and how good a name it is for that (0 is best)."""
     name = fold(split_unit(header)[0])

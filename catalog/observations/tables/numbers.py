@@ -18,14 +18,12 @@ GAPS = frozenset(
     r"|na|n/a|n.a.|n.a|nan|-nan|nat|<na>|null|\n|none|nil|nd|n.d.|n/d|k.a.|missing|no data|nodata"  # noqa: SIM905
     "|m|mm|?|.|..|...|–|—|#n/a|#na|#nv|#div/0!|#value!|#ref!|#num!|#name?|#null!|#wert!".split("|")
 )
-SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
-NETCDF_FILL = 9.96921e36
-SUSPECTS = (-99.0, -99.9, -99.99, -888.0, -8888.0, 9999.0, 9999.9, 99999.0, 999999.0)
-"""Marks for gaps in some tables, and measurements in others."""
 SPELLED = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
     r"(?P<exponent>[eEdD][-+]?\d+)?(?P<minus>-)?(?(open)\)) ?(?P<unit>(?:[^\W\d]|[°%‰]).{0,15})?"
 )
+ONE_MARK = re.compile(r"-?\d{1,20}([.,])(?:\d\d?|\d{4,20})")
+"""The usual number, whose mark cannot be one for thousands."""
 UNUSUAL = re.compile(r"^(?![-+]?\d+\.?\d*([eE][-+]?\d+)? *$).*", re.MULTILINE | re.ASCII)
 PLAIN = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?"),
@@ -75,7 +73,12 @@ def decimal_marks(cells: Iterable[object]) -> tuple[set[str], str]:
     """The decimal marks that these cells prove, and one cell that could be read with either."""
     proven, unclear = set(), ""
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell) and (match := spelled(cell)):
+        if isinstance(cell, str) and (plain := ONE_MARK.fullmatch(cell)):
+            proven.add(plain[1])
+            continue
+        if not (isinstance(cell, str) and ("." in cell or "," in cell)):
+            continue
+        if match := spelled(cell.strip("<>≤≥=~*#†? ")):
             fits = [mark for mark in ".," if PLAIN[mark].fullmatch(match["digits"])]
             if len(fits) == 1:
                 proven.add(fits[0])

@@ -38,6 +38,8 @@ ROLES = {
     "parameter": "Parameter of the row",
     "value": "Value of the row",
     "unit": "Unit of the row",
+    "flag": "Flag of a measurement",
+    "qualifier": "Part of the parameter's name",
     "property": "Property of the station",
     "ignore": "Not published",
 }
@@ -129,7 +131,7 @@ def add_table_arguments(parser: ArgumentParser, *, values: bool = True) -> None:
     add("--column", dest="columns", action=_AddRole, metavar="HEADER=ROLE", help=f"one of {roles}")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--separator", metavar="CHAR", help="one character, or tab")
-    add("--sheet", metavar="NAME", help="the workbook's sheet to read")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the layer of a GeoPackage")
     add("--skip-bad-rows", action="store_const", const=True, help="report them and go on")
     if not values:
         add("--crs", help="the CRS of projected coordinates, such as EPSG:27700")
@@ -145,4 +147,4 @@ def add_table_arguments(parser: ArgumentParser, *, values: bool = True) -> None:
     add("--timezone", metavar="ZONE", help="of times without an offset; by default UTC")
     add("--date-order", choices=DATE_ORDERS, help="where 01/02/03 leaves it unclear")
     add("--decimal", metavar="MARK", help='"." or ",", where 1,234 leaves it unclear')
-    add("--missing", action="append", metavar="TEXT", help="a further mark for gaps")
+    add("--missing", action="append", metavar="TEXT", help="a mark for gaps, or HEADER=MARK")

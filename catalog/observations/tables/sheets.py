@@ -6,8 +6,7 @@ import io
 import re
 import zlib
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -16,14 +15,17 @@ from typing import IO, Any
 import numpy as np
 
 from catalog.observations.tables.encodings import STRAY_BYTES, detect_encoding
-from catalog.observations.tables.names import fold, tidy, usual_role
+from catalog.observations.tables.headers import align, find_header
+from catalog.observations.tables.names import tidy
 from catalog.observations.tables.options import TableOptions
 from ogcapi.errors import SourceError
 
 CHUNK_CELLS = 300_000
 HEAD_ROWS = 200
+HEAD_COMMENTS = 10_000
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 END = "\ufdd0"  # a noncharacter, so no file holds it
+MISALIGNED = "\ufdd1"  # in place of a surplus cell, for a row whose blanks cannot be placed
 
 Row = Sequence[Any]
 
@@ -34,11 +36,15 @@ class Chunk:
     columns: list[Any]  # arrays of text or of typed cells
     done: float  # the share of the file read so far
     surplus: dict[int, str] = field(default_factory=dict)  # row -> a cell beyond the header
+    unfinished: bool = False  # whether the file ends with its last row, and that has no line end
+    cut_at: int | None = None  # the first column that such a row lacks
 
 
 class Sheet(ABC):
     header: list[str]
     line_word = "line"
+    station_name = ""
+    """What a logger calls its station, above the header."""
 
     def __init__(self, path: Path, options: TableOptions) -> None:
         self.path, self.options = path, options
@@ -48,20 +54,6 @@ class Sheet(ABC):
     @abstractmethod
     def chunks(self) -> Iterator[Chunk]:
         """The rows below the header, from the first, each time it is called."""
-
-    def find_header(self, rows: Sequence[Row]) -> tuple[tuple[int, int], int]:
-        """How much the best of these rows looks like a header, and its index."""
-        named = {fold(name) for name in self.options.columns}
-        best, index = (0, 0), 0
-        for number, row in enumerate(rows):
-            cells = [text for cell in row if (text := tidy(cell)[:200])]
-            words = [cell for cell in cells if not re.match(r"[-+]?[\d.,:/ TZ+-]+$", cell)]
-            roles = {found[0] for cell in words if (found := usual_role(cell))}
-            known = len(roles) + sum(fold(cell) in named for cell in words)
-            score = (known if len(cells) > 1 else 0, len(words))
-            if score > best and len(words) > len(cells) / 2:
-                best, index = score, number
-        return best, index
 
     def set_header(self, rows: Sequence[Row], index: int) -> None:
         if not any(tidy(cell) for row in rows for cell in row):
@@ -99,22 +91,28 @@ class TextSheet(Sheet):
                     self.notes += filter(None, [note])
                 raw.seek(0)
                 with self._text(raw) as text:
-                    head = list(islice(iter(lambda: text.readline(1 << 20), ""), HEAD_ROWS))
+                    head = _first_lines(text)
         except LookupError:
             raise SourceError(f"--encoding {self.encoding} is unknown; try cp1252.") from None
         except (UnicodeError, EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise self._unreadable(error) from error
-        self.separator = self._find_separator(head)
-        rows = self._split(head, self.separator)
-        self.skip = self.find_header(rows)[1]
+        self.separator, rows, self.skip = self._find_layout(head)
         self.set_header(rows, self.skip)
+        self.header_line = head[self.skip]
+        if self.separator == " " and rows[self.skip][:1] == ["#"]:
+            del self.header[:1]
+        if self.skip and rows[0][:1] == ["TOA5"] and len(rows[0]) > 1:
+            self.station_name = tidy(rows[0][1])
         below = [row for row in rows[self.skip + 1 :] if row]
         if head[self.skip].startswith('"') and _has_row_names(below, len(self.header)):
             self.header.insert(0, "")
         self.dialect = {"encoding": self.encoding, "separator": self.separator}
 
     def _unzipped(self, raw: IO[bytes]) -> Any:
-        return gzip.GzipFile(fileobj=raw) if self.path.suffix.lower() == ".gz" else raw
+        raw.seek(0)
+        self.zipped = raw.read(2) == b"\x1f\x8b"
+        raw.seek(0)
+        return gzip.GzipFile(fileobj=raw) if self.zipped else raw
 
     def _text(self, raw: IO[bytes]) -> io.TextIOWrapper:
         lenient = not self.options.encoding and self.encoding.startswith(("utf-8", "cp1252"))
@@ -147,28 +145,59 @@ class TextSheet(Sheet):
                     rows[index] = row
         return rows
 
-    def _find_separator(self, head: list[str]) -> str:
+    def _separators(self, head: list[str]) -> str:
+        """Return those that the file may have."""
         if given := SEPARATORS.get(self.options.separator, self.options.separator):
             if len(given) != 1 or given in '"\r\n':
                 raise SourceError("--separator must be one character, or tab.")
             return given
         if head and (hint := re.match(r'"?sep=([^"\n])', head[0], re.IGNORECASE)):
             return hint[1]
+        text = "".join(head)
+        return ("".join(mark for mark in ",;\t|" if mark in text) or ",") + " "
 
-        def fit(separator: str) -> tuple[int, int, int]:
+    def _find_layout(self, head: list[str]) -> tuple[str, list[list[str]], int]:
+        """Return the separator, the first rows, and the index of the header among them."""
+        layouts = []
+        for separator in self._separators(head):
+            spaced = separator == " "
+            if spaced and layouts and max(layouts)[0][0] and max(layouts)[0][1]:
+                break  # spaces are also found in titles and names, so they come last
             rows = self._split(head, separator)
-            (known, words), index = self.find_header(rows)
-            widths = Counter(len(row) for row in rows[index:] if len(row) > 1)
-            return known, widths[len(rows[index])] if rows else 0, words
-
-        best = max(",;\t|", key=fit)
-        # Spaces are also found in titles and names, so they come last.
-        return " " if fit(best)[:2] == (0, 0) and fit(" ")[0] > 1 else best
+            header = find_header(rows, self.options.columns, spaced=spaced)
+            width = len(rows[header.row]) if rows else 0
+            agreeing = sum(len(row) == width > 1 for row in rows[header.row :])
+            if not (spaced and layouts) or header.known > (not header.fits):
+                fit = (header.fits and header.known > 0, header.known, agreeing, header.words)
+                layouts.append((fit, -len(layouts), separator, rows, header.row))
+        return max(layouts)[2:]
 
     def chunks(self) -> Iterator[Chunk]:
+        # Each block is held back until the next is read, to know which is the last.
+        blocks = self._blocks()
+        block = next(blocks, None)
+        while block:
+            following = next(blocks, None)
+            rows, lines, done = block
+            unfinished = following is None and not self._has_line_end()
+            length = len(rows[-1])
+            short = unfinished and length < len(self.header)
+            # Some writers leave out the empty cells at the end of every row.
+            if short and (above := rows[-HEAD_ROWS:-1]):
+                short = length < max(map(len, above))
+            if self.separator == " ":
+                self._fit_spaced(rows, lines)
+            chunk = self.make_chunk(rows, lines, done if following else 1.0)
+            chunk.unfinished, chunk.cut_at = unfinished, length if short else None
+            yield chunk
+            block = following
+
+    def _blocks(self) -> Iterator[tuple[list[Row], np.ndarray, float]]:
         size = max(self.path.stat().st_size, 1)
+        self.spaced_lines: dict[int, str] = {}
         with self.path.open("rb") as raw, self._text(raw) as text:
-            below = chain(islice(text, self.skip, None), [END])
+            source = self._keeping_gapped(text) if self.separator == " " else text
+            below = chain(islice(source, self.skip, None), [END])
             reader = csv.reader(below, delimiter=self.separator, skipinitialspace=True)
             rows: list[Row] = []
             start = self.skip
@@ -186,14 +215,58 @@ class TextSheet(Sheet):
                     elif rows[-1] and rows[-1][-1].endswith(END):
                         raise self._open_quote(lines[-2])
                     if rows:
-                        yield self.make_chunk(rows, lines[: len(rows)], raw.tell() / size)
+                        yield rows, lines[: len(rows)], raw.tell() / size
             except csv.Error:
                 raise self._open_quote(_line_numbers(rows, start, -1)[-1]) from None
             except (UnicodeError, EOFError, zlib.error, gzip.BadGzipFile) as error:
                 raise self._unreadable(error) from error
 
+    def _has_line_end(self) -> bool:
+        if self.zipped:
+            return True  # its checksum shows that it is whole
+        with self.path.open("rb") as raw:
+            raw.seek(max(self.path.stat().st_size - 8, 0))
+            return raw.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+
+    def _keeping_gapped(self, lines: Iterable[str]) -> Iterator[str]:
+        """Pass on the lines, and keep those in which spaces may stand for an empty cell."""
+        for number, line in enumerate(lines, 1):
+            if "  " in line and '"' not in line and len(line.split()) < len(self.header):
+                self.spaced_lines[number] = line
+            yield line
+
+    def _fit_spaced(self, rows: list[Row], lines: np.ndarray) -> None:
+        """Put the cells of short rows under their headers, and drop a word after a full row."""
+        width = len(self.header)
+        for index, (row, number) in enumerate(zip(rows, lines.tolist(), strict=True)):
+            if line := self.spaced_lines.get(number):
+                cells = align(line, self.header_line)
+                if cells and len(cells) == width:
+                    rows[index] = cells
+                elif line[0] != "#" and len(line.split()) > 1 and re.search(r"\d", line):
+                    rows[index] = [*row[:width], *[""] * (width - len(row)), MISALIGNED]
+            elif len(row) > width and not row[width - 1].isalpha():
+                words = " ".join(row[width:]).strip()
+                if words.isalpha():
+                    rows[index] = row[:width]
+                    self._tell_once(f'"{words}" after the last column was ignored.')
+
+    def _tell_once(self, note: str) -> None:
+        if note not in self.notes and len(self.notes) < 10:
+            self.notes.append(note)
+
     def _open_quote(self, line: int) -> SourceError:
         return SourceError(f"{self.path.name}, line {line}: a quotation mark is never closed.")
+
+
+def _first_lines(text: IO[str]) -> list[str]:
+    """Return enough lines to hold the header, however many comments come before it."""
+    lines: list[str] = []
+    others = 0
+    while others < HEAD_ROWS and len(lines) < HEAD_COMMENTS and (line := text.readline(1 << 20)):
+        lines.append(line)
+        others += not line.startswith("#")
+    return lines
 
 
 def _has_row_names(rows: list[list[str]], width: int) -> bool:

@@ -2,65 +2,88 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from catalog.computing.units import same_unit
-from catalog.observations.tables.batches import LONGEST_ID, Batch, Station, StationFile, place_id
-from catalog.observations.tables.cells import Cells, Faults
-from catalog.observations.tables.clocks import Clock
-from catalog.observations.tables.columns import Column, recognise
-from catalog.observations.tables.names import fold, parameter_id, split_unit
-from catalog.observations.tables.numbers import (
-    NETCDF_FILL,
-    SENTINELS,
-    SUSPECTS,
-    Numbers,
-    distinct,
-    texts,
+from catalog.observations.tables.batches import (
+    LONGEST_ID,
+    Batch,
+    Station,
+    StationFile,
+    last_of_each,
+    own_positions,
+    place_id,
+    stem_of,
 )
+from catalog.observations.tables.cells import Cells, Faults
+from catalog.observations.tables.clocks import ORDERS, Clock
+from catalog.observations.tables.columns import Column, recognise
+from catalog.observations.tables.flags import find_flags
+from catalog.observations.tables.numbers import distinct, texts
 from catalog.observations.tables.options import TableOptions
+from catalog.observations.tables.repeats import Repeats, find_separating
 from catalog.observations.tables.sheets import Chunk
+from catalog.observations.tables.values import Piece, Values
 from catalog.sampling.sample import ParameterInfo
 from ogcapi.errors import SourceError
 
-MOVED = 0.001
-"""Degrees by which a station's rows may differ before the publisher is told."""
+PRESSURE_UNITS = ("hpa", "pa", "mb", "mbar", "dbar", "decibar")
+
+
+class Whereabouts(NamedTuple):
+    """The stations of a chunk, and for each row the index of its station and its own position."""
+
+    ids: np.ndarray
+    codes: np.ndarray
+    lon: np.ndarray
+    lat: np.ndarray
 
 
 class Table(StationFile):
-    def __init__(self, path: Path, options: TableOptions, known: Mapping[str, Station]) -> None:
-        """`known` places the stations of a table that has no coordinates."""
+    def __init__(
+        self,
+        path: Path,
+        options: TableOptions,
+        known: Mapping[str, Station],
+        *,
+        whole: bool = False,
+    ) -> None:
+        """`known` places the stations of a table that has no coordinates.
+
+        A `whole` table came in a request: it cannot be half written, and its name means nothing.
+        """
         self.cells = Cells(path, options)
-        self.name, self.options, self.known = path.name, options, known
+        self.name, self.options, self.known, self.whole = path.name, options, known, whole
         self.columns = columns = self.cells.columns
         recognise(columns, self.cells.first.columns, known)
-        self.notes = list(self.cells.sheet.notes)
+        self.notes = find_separating(columns, self.cells.first.columns)
+        find_flags(columns)
         self.station = columns.get("station", "name")
         self.clock = Clock(self.cells) if columns.timed else None
         self.calendar = self.calendar if self.clock else ""
         if level := columns.get("depth", "height"):
-            down = level.role == "depth" or level.unit.lower() in ("hpa", "pa", "mb", "dbar")
+            down = level.role == "depth" or level.unit.lower() in PRESSURE_UNITS
             positive = "down" if down else "up"
             self.level = {"label": level.name, "units": level.unit, "positive": positive}
-        self.parameters: dict[str, ParameterInfo] = {}
-        self.sentinels: set[float] = set()
-        self.suspects: set[float] = set()
-        self.moved: dict[str, None] = {}
+        self.values, self.repeats = Values(self.cells), Repeats(self.cells)
         self.places: dict[str, Station] = {}
-        numbers = Numbers()(np.array(["", *options.missing], object))[0]
-        self.missing = numbers[np.isfinite(numbers)]
+        self.newest: dict[str, int] = {}
+        """The time of each station's position in `places`."""
 
     @property
     def reading(self) -> dict[str, Any]:
         columns = {c.header: {"role": c.role, "unit": c.unit} for c in self.columns if c.header}
+        zone = self.clock.zone_name if self.clock else ""
+        if self.clock and self.clock.zones:
+            zone = f'the column "{self.clock.zones.header}"'
         return {
             "columns": columns,
-            "time zone": self.clock.zone_name if self.clock else "",
+            "time zone": zone,
             "separator": self.cells.sheet.dialect.get("separator", ""),
             "gap marks": ", ".join(sorted(self.options.missing)),
+            "date order": ORDERS.get(self.clock.order, "") if self.clock else "",
         }
 
     def check(self) -> None:
@@ -70,14 +93,20 @@ class Table(StationFile):
         def lacks(what: str, advice: str) -> SourceError:
             return SourceError(f"{self.name} has no {what}. {advice} It has: {columns.listed}.")
 
-        if not columns.placed and not self.known:
+        placed = columns.placed or self.options.at
+        if not placed and not self.known:
             raise lacks(
                 "longitude and latitude",
                 'Name them with --column "HEADER=longitude" and --column "HEADER=latitude", '
-                "or give a table of stations with --stations FILE.",
+                "give a table of stations with --stations FILE, "
+                "or place a single station with --at=LON,LAT.",
             )
-        if not columns.placed and not self.station:
-            raise lacks("station ids", 'Name their column with --column "HEADER=station".')
+        if not placed and not self.station:
+            raise lacks(
+                "station ids",
+                'Name their column with --column "HEADER=station", '
+                "or place a single station with --at=LON,LAT.",
+            )
         for role, other in ("parameter", "value"), ("value", "parameter"):
             if columns.get(role) and not columns.get(other):
                 raise lacks(f"{other} column", f'Name it with --column "HEADER={other}".')
@@ -87,14 +116,16 @@ class Table(StationFile):
             raise lacks("dates", 'Name their column with --column "HEADER=time".')
         named: dict[str, Column] = {}
         for column in columns.having("measurement"):
-            if (first := named.setdefault(self._wide(column).name, column)) is not column:
+            if (first := named.setdefault(self.values.describe(column).name, column)) is not column:
                 raise SourceError(f'{self.name} has two columns called "{first.header}".')
 
     def _repeats(self) -> bool:
         """Whether, without times, some rows would replace others."""
         place = [self.station] if self.station else self.columns.having("longitude", "latitude")
-        key = [*place, *self.columns.having("geometry", "depth", "height", "parameter")]
-        rows = pd.DataFrame({c.index: self.cells.first.columns[c.index] for c in key})
+        others = self.columns.having("geometry", "depth", "height", "parameter", "qualifier")
+        if not (place or others):
+            return len(self.cells.first.lines) > 1
+        rows = pd.DataFrame({c.index: self.cells.first.columns[c.index] for c in place + others})
         return bool(rows[(rows != "").any(axis=1)].duplicated().any())
 
     def batches(self) -> Iterator[Batch]:
@@ -102,155 +133,149 @@ class Table(StationFile):
         for chunk in self.cells.chunks():
             if batch := self.read(chunk):
                 yield batch
-        self.notes += self._remarks()
+        self.notes = [*self.cells.sheet.notes, *self._remarks(), *self.notes]
+        self.notes += [*self.repeats.check(), *self.cells.bad_rows.notes]
 
     def _remarks(self) -> Iterator[str]:
         told = [c for c in self.columns if c.role not in ("measurement", "ignore")]
-        roles = (c.header if c.header.lower() == c.role else f"{c.header} ({c.role})" for c in told)
-        yield f"Recognised {', '.join(roles)}."
+        yield f"Recognised {', '.join(map(_with_role, told))}."
         if left := [c.header for c in self.columns.having("ignore") if c.header and not c.chosen]:
             yield f'Not published: {", ".join(left)}. --column "HEADER=ROLE" changes a role.'
+        if self.options.at and self.columns.placed:
+            yield "--at places the station, so the table's own coordinates were ignored."
         yield from self.clock.notes if self.clock else ["The table has no times."]
-        spellings: dict[str, list[str]] = {}
-        for name in self.parameters:
-            spellings.setdefault(fold(name), []).append(name)
-        for names in (names for names in spellings.values() if len(names) > 1):
-            yield f"These look alike, but are published as separate parameters: {', '.join(names)}."
-        if self.sentinels:
-            marks = ", ".join(f"{mark:g}" for mark in sorted(self.sentinels))
-            yield f"These were read as gaps: {marks}."
-        if suspects := self.suspects - set(self.missing):
-            marks = ", ".join(f"{mark:g}" for mark in sorted(suspects))
-            yield f"These were read as values: {marks}. --missing names a mark for gaps."
-        if self.moved:
-            ids = ", ".join(list(self.moved)[:5]) + (", …" if len(self.moved) > 5 else "")
-            yield f"Some stations have several positions, and the last is used: {ids}."
-        yield from self.cells.bad_rows.notes
+        yield from self.values.notes
 
     def read(self, chunk: Chunk) -> Batch | None:
-        faults, size = Faults(chunk), len(chunk.lines)
-        codes, ids, lon, lat = self._stations(faults)
+        faults, size = self.cells.faults(chunk, whole=self.whole), len(chunk.lines)
+        where = self._stations(faults)
         level = np.full(size, np.nan)
         if column := self.columns.get("depth", "height"):
-            level = self._values(column, faults) + 0.0  # -0.0 is 0.0
-        keys = [ids[codes], level]
-        if column := self.columns.get("parameter"):
-            keys.append(chunk.columns[column.index])
-        time = self.clock.read(faults, keys) if self.clock else np.zeros(size, np.int64)
-        parameters, which, values = self._long(faults) if column else self._measured(faults)
+            level = self.values.plain(column, faults) + 0.0  # -0.0 is 0.0
+        names = [chunk.columns[c.index] for c in self.columns.having("parameter", "qualifier")]
+        time = np.zeros(size, np.int64)
+        if self.clock:
+            self.clock.check_longitudes(where.lon[~faults.bad])
+            time = self.clock.read(faults, [where.ids[where.codes], level, *names])
+        pieces = self.values.read(faults)
         rows = self.cells.good_rows(faults)
-        if not (len(rows) and parameters):
+        if not (len(rows) and pieces):
             return None
-        place, used = pd.factorize(codes[rows])
-        places = self._places(chunk, ids[used], rows, place, lon, lat)
-        place, time, level = (np.tile(a, len(values)) for a in (place, time[rows], level[rows]))
-        which, values = which[:, rows].ravel(), values[:, rows].ravel()
-        return Batch(places, parameters, place, which, time, level, values, chunk.done)
+        if self.options.at:
+            self._check_one_station(where.ids[pd.unique(where.codes[rows])])
+        ids = np.array([parameter.name for parameter in pieces[0].parameters], object)
+        keys = [_hashes(where.ids)[where.codes], time, level, _hashes(ids)[pieces[0].which]]
+        self.repeats.add(chunk.lines[rows], [key[rows] for key in keys])
+        return self._batch(chunk, where, rows, time, level, pieces)
 
-    def _stations(self, faults: Faults) -> tuple[np.ndarray, ...]:
-        """Each row's index among the ids, those, and each row's longitude and latitude."""
-        if not self.station:
-            lon, lat = self.cells.coordinates(faults)
-            codes, pairs = distinct(np.where(faults.bad, 0, lon + 1j * np.nan_to_num(lat)))
-            ids = np.array([place_id(pair.real, pair.imag) for pair in pairs], object)
-            merged, ids = distinct(ids)
-            return merged[codes], ids, lon, lat
-        codes, ids = texts(faults.chunk.columns[self.station.index])
-        unfit = np.array([not 0 < len(id) <= LONGEST_ID for id in ids])
-        faults.add(unfit[codes], self.station, f"is longer than {LONGEST_ID} characters")
+    def _batch(
+        self,
+        chunk: Chunk,
+        where: Whereabouts,
+        rows: np.ndarray,
+        time: np.ndarray,
+        level: np.ndarray,
+        pieces: list[Piece],
+    ) -> Batch:
+        """Put the values of the good rows one after another, column by column."""
+        place = np.zeros(len(time), np.intp)
+        place[rows], used = pd.factorize(where.codes[rows])
+        places = self._places(chunk, where._replace(ids=where.ids[used], codes=place), rows, time)
+        parameters: list[ParameterInfo] = []
+        taken, which, values = [], [], []
+        for piece in pieces:
+            taken.append(rows if piece.used is None else rows[piece.used[rows]])
+            which.append(piece.which[taken[-1]] + len(parameters))
+            values.append(piece.values[taken[-1]])
+            parameters += piece.parameters
+        at = np.concatenate(taken)
+        lon = lat = None
+        if own_positions(places, place[rows], where.lon[rows], where.lat[rows]):
+            lon, lat = where.lon[at], where.lat[at]
+        arrays = place[at], np.concatenate(which), time[at], level[at], np.concatenate(values)
+        return Batch(places, parameters, *arrays, chunk.done, lon, lat)
+
+    def _stations(self, faults: Faults) -> Whereabouts:
+        size = len(faults.bad)
+        if self.station:
+            codes, ids = texts(faults.chunk.columns[self.station.index])
+            unfit = np.array([not 0 < len(id) <= LONGEST_ID for id in ids])
+            faults.add(unfit[codes], self.station, f"is longer than {LONGEST_ID} characters")
+        elif self.options.at:
+            codes, ids = np.zeros(size, np.intp), np.array([self._only_id()], object)
+        else:
+            return self._named_by_position(faults)
+        if position := self.options.position:
+            return Whereabouts(ids, codes, np.full(size, position[0]), np.full(size, position[1]))
         if self.columns.placed and not self.options.stations:
-            return codes, ids, *self.cells.coordinates(faults)
+            return Whereabouts(ids, codes, *self.cells.coordinates(faults))
+        assert self.station
         absent = Station("", np.nan, np.nan)
         lon, lat = np.array([self.known.get(id, absent)[1:3] for id in ids])[codes].T
         where = Path(self.options.stations).name or "the collection (--stations gives its place)"
         faults.add(np.isnan(lon), self.station, f"is not a station in {where}")
-        return codes, ids, lon, lat
+        return Whereabouts(ids, codes, lon, lat)
+
+    def _named_by_position(self, faults: Faults) -> Whereabouts:
+        lon, lat = self.cells.coordinates(faults)
+        codes, pairs = distinct(np.where(faults.bad, 0, lon + 1j * np.nan_to_num(lat)))
+        ids = np.array([place_id(pair.real, pair.imag) for pair in pairs], object)
+        merged, ids = distinct(ids)
+        return Whereabouts(ids, merged[codes], lon, lat)
+
+    def _only_id(self) -> str:
+        """Return the id of the station that `--at` places, in a table that names none."""
+        if self.whole:
+            for station in self.known.values():
+                if (station.lon, station.lat) == self.options.position:
+                    return station.id
+        return stem_of(self.name)
+
+    def _check_one_station(self, ids: np.ndarray) -> None:
+        found = list(dict.fromkeys([*self.places, *ids]))
+        if len(found) > 1:
+            raise SourceError(
+                f"--at places one station, but {self.name} has both {found[0]} and {found[1]}. "
+                "Give a table of stations with --stations FILE."
+            )
 
     def _places(
-        self, chunk: Chunk, ids: np.ndarray, rows: np.ndarray, place: np.ndarray, *at: np.ndarray
+        self, chunk: Chunk, where: Whereabouts, rows: np.ndarray, time: np.ndarray
     ) -> list[Station]:
-        """Each station as its last row has it."""
-        last = np.zeros(len(ids), int)
-        np.maximum.at(last, place, rows)
-        apart = sum(np.abs(degrees[rows] - degrees[last][place]) for degrees in at)
-        self.moved |= dict.fromkeys(ids[np.unique(place[apart > MOVED])])
-        labels = np.full(len(ids), "", object)
+        """Describe each station as its newest row does, or with `--fixed` as its last row does."""
+        place = where.codes[rows]
+        order = np.zeros(len(rows), np.int64) if self.options.fixed else time[rows]
+        newest = last_of_each(place, order, len(where.ids))
+        last = rows[newest]
+        labels = np.full(len(where.ids), self.cells.sheet.station_name, object)
         if column := self.columns.get("name"):
             codes, names = texts(chunk.columns[column.index])
             named = (names != "")[codes[rows]]
             labels[place[named]] = names[codes[rows]][named]
         extra, places = self.columns.having("property"), []
-        columns = (column.tolist() for column in (ids, labels, last, at[0][last], at[1][last]))
-        for id, label, row, lon, lat in zip(*columns, strict=True):
-            if (same := self.places.get(id)) and same[1:4] == (lon, lat, label or same.label):
-                places.append(same)
-                continue
-            listed = self.known.get(id) if self.options.stations else None
-            before = self.places.get(id) or listed or Station(id, lon, lat)
-            if abs(before.lon - lon) + abs(before.lat - lat) > MOVED:
-                self.moved[id] = None
-            properties = {**before.properties, **self.cells.properties(chunk, row, extra)}
-            self.places[id] = Station(id, lon, lat, label or before.label, properties)
+        arrays = where.ids, labels, last, order[newest], where.lon[last], where.lat[last]
+        for id, label, row, when, lon, lat in zip(*(a.tolist() for a in arrays), strict=True):
+            before = self.places.get(id)
+            if before and when < self.newest[id]:
+                lon, lat = before.lon, before.lat
+            else:
+                self.newest[id] = when
+            if not (before and before[1:4] == (lon, lat, label or before.label)):
+                listed = self.known.get(id) if self.options.stations else None
+                before = before or listed or Station(id, lon, lat)
+                properties = {**before.properties, **self.cells.properties(chunk, row, extra)}
+                self.places[id] = Station(id, lon, lat, label or before.label, properties)
             places.append(self.places[id])
         return places
 
-    def _values(self, column: Column, faults: Faults) -> np.ndarray:
-        values = self.cells.numbers(column, faults)
-        self.suspects.update(np.unique(values[np.isin(values, SUSPECTS)]).tolist())
-        marked = np.isin(values, SENTINELS) | (np.abs(values / NETCDF_FILL - 1) < 1e-5)
-        if marked.any():
-            self.sentinels.update(np.unique(values[marked]).tolist())
-        return np.where(marked | np.isin(values, self.missing), np.nan, values)
 
-    def _wide(self, column: Column) -> ParameterInfo:
-        # Columns such as `temp (air)` and `temp (water)` need their whole headers.
-        twins = sum(other.name == column.name for other in self.columns.having("measurement")) > 1
-        name = f"{column.name} {column.unit}" if twins else column.name
-        id = parameter_id(name) or f"column_{column.index + 1}"
-        return ParameterInfo(id, label=column.header if twins else column.name, unit=column.unit)
+def _hashes(words: np.ndarray) -> np.ndarray:
+    return np.fromiter(map(hash, words), np.int64, len(words))
 
-    def _measured(self, faults: Faults) -> tuple[list[ParameterInfo], np.ndarray, np.ndarray]:
-        """The parameters, and by column and row each value's parameter and the value."""
-        for column in self.columns.having("measurement"):
-            if not (column.examples or column.chosen):
-                column.look_at(faults.chunk.columns[column.index], self.options.missing)
-                column.role = "measurement" if column.numeric else "ignore"
-        columns = self.columns.having("measurement")
-        values = np.array([self._values(column, faults) for column in columns])
-        which = np.broadcast_to(np.arange(len(columns))[:, None], (len(columns), len(faults.bad)))
-        return list(map(self._wide, columns)), which, values
 
-    def _long(self, faults: Faults) -> tuple[list[ParameterInfo], np.ndarray, np.ndarray]:
-        named, value, unit = (self.columns.get(role) for role in ("parameter", "value", "unit"))
-        assert named and value
-        codes, names = texts(faults.chunk.columns[named.index])
-        units = np.array([""], object)
-        if unit:
-            unit_codes, units = texts(faults.chunk.columns[unit.index])
-            codes = codes * len(units) + unit_codes
-        codes, pairs = pd.factorize(codes)
-        values = self._values(value, faults)
-        sound = np.bincount(codes[~faults.bad], minlength=len(pairs)) > 0
-        parameters = []
-        for number, pair in enumerate(pairs.tolist()):
-            name, own = split_unit(names[pair // len(units)])
-            if unit and own and not same_unit(own, units[pair % len(units)]):
-                name, own = names[pair // len(units)], ""
-            given = units[pair % len(units)] or own or value.unit
-            found = ParameterInfo(parameter_id(name), label=name, unit=given)
-            if not found.name:
-                faults.add(codes == number, named, "names no parameter")
-            elif sound[number]:
-                first = self.parameters.setdefault(found.name, found)
-                if not first.unit:
-                    self.parameters[found.name] = found
-                elif found.unit and not same_unit(first.unit, found.unit):
-                    problem = f'differs from "{first.unit}", the unit of earlier rows of {name}'
-                    faults.add(codes == number, unit or named, problem)
-            parameters.append(found)
-        parameters = [self.parameters.get(found.name, found) for found in parameters]
-        if not self.columns.get("measurement"):
-            return parameters, codes[None], values[None]
-        others, which, more = self._measured(faults)
-        which = np.vstack([codes, which + len(parameters)])
-        return parameters + others, which, np.vstack([values, more.reshape(-1, len(values))])
+def _with_role(column: Column) -> str:
+    if column.role == "flag" and column.flag_of:
+        return f"{column.header} (flag of {column.flag_of.name})"
+    if column.header.lower() == column.role:
+        return column.header
+    return f"{column.header} ({column.role})"

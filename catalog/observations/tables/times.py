@@ -39,6 +39,10 @@ MONTHS = (
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "ut": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
 ZONES |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pdt": -7}
 ZONES |= {"pst": -8, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+ZONES |= {"cst": -6, "akst": -9, "akdt": -8, "hst": -10, "hdt": -9, "ast": -4, "adt": -3}
+ZONES |= {"chst": 10, "wet": 0, "awst": 8}
+AMERICAN = re.compile(r" ?(?<![a-z])(cst|ast)(?![a-z])", re.IGNORECASE)
+"""In Asia these are China's and Arabia's standard times."""
 
 NAME = r"(?P<name>[^\W\d]{3,10})\.?"
 YEAR = r"(?P<Y>0000|00)"
