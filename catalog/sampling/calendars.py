@@ -8,7 +8,7 @@ from functools import lru_cache
 import cftime
 import numpy as np
 
-from ogcapi.times import DAY, SECOND, Instant, days_in_month, parse_instant
+from ogcapi.times import DAY, SECOND, Instant, days_in_month, format_duration, parse_instant
 
 GREGORIAN = "proleptic_gregorian"
 CALENDARS = {
@@ -21,6 +21,12 @@ CALENDARS = {
     "360": "360_day",
     "365": "noleap",
     "366": "all_leap",
+    "365_days": "noleap",
+    "360_days": "360_day",
+    "thirty_day_months": "360_day",
+    "iso8601": GREGORIAN,
+    "utc": GREGORIAN,
+    "tai": GREGORIAN,
 } | {name: name for name in (GREGORIAN, "standard", "julian", "noleap", "all_leap", "360_day")}
 EPOCH = "microseconds since 1970-01-01 00:00:00"
 REFORM = int(np.datetime64("1582-10-15", "us").astype(np.int64))
@@ -41,12 +47,36 @@ UNITS = {
     for name in names.split()
 }
 MONTHS = {"month": 1, "mon": 1, "year": 12, "yr": 12}
-SINCE = re.compile(
-    r"\s*(?:calendar[_ ])?(\w+)\s+(?:since|after|from)\s+(-?\d{1,5})(?:-(\d\d?)(?:-(\d\d?))?)?"
-    r"(?:[T_ ]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:Z|UTC|GMT|([-+ ])(\d\d?)(?::?(\d\d))?)?\s*(?:UTC)?\s*",
-    re.IGNORECASE,
+MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+SINCE = re.compile(r"\s*(?:(?:calendar|julian)[_ ])?(\w+)\s+(?:since|after|from)\s+(.+)", re.I)
+DATES = [
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?:(?=\d\d)|(?!\d))",
+    r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3,9})[- ](?P<year>\d{4})(?!\d)",
+    r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})(?!\d)",
+    r"(?P<year>\d{4})[/.](?P<month>\d\d?)[/.](?P<day>\d\d?)(?!\d)",
+    r"(?P<year>-?\d{1,5})(?:-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?)?(?![\d/.])",
+]
+CLOCKS = [
+    r"[T_ ]*(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d(?:\.\d*)?)?",
+    r"[T_ ]*(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?",
+    "",
+]
+ZONE = (
+    r"\s*(?:Z|\(?(?:UTC?|GMT)\)?)?"
+    r"(?:\s*(?P<sign>[-+ ])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?\s*(?:UTC|Z)?\s*"
 )
+"""It is tried after each form of clock, so that `1200` is noon and not an offset of 12 hours."""
+LEAP_SECONDS = np.array(
+    [f"{year}-07" for year in (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)]
+    + [
+        f"{year}-01"
+        for year in (*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
+    ],
+    "datetime64[us]",
+).astype(np.int64)
+"""The midnights that came after a leap second."""
+DIGITS = (4, 6, 7, 8, 10, 12, 14)
+"""The lengths of whole numbers that spell a date, from a year alone to YYYYMMDDhhmmss."""
 SPELT = re.compile(r"days? as %Y%m%d(\.%f)?")
 
 
@@ -109,11 +139,60 @@ def to_span(ends: np.ndarray, calendar: str) -> list[datetime]:
 
 def decode(numbers: np.ndarray, units: str, calendar: str = "") -> tuple[np.ndarray, str]:
     """CF times as microseconds, and the calendar to read them in. Raises ValueError."""
-    name = CALENDARS.get(calendar.strip().lower())
+    given = re.sub("[- ]", "_", calendar.strip().lower())
+    name = CALENDARS.get(given)
     if name is None:
         raise ValueError(f"'{calendar}' is not a CF calendar")
     micros = _spelt(numbers, name) if SPELT.fullmatch(units) else _counted(numbers, units, name)
+    if given == "utc":
+        micros = _without_leap_seconds(micros, units)
     return micros, GREGORIAN if name == "standard" and (micros >= REFORM).all() else name
+
+
+def _without_leap_seconds(micros: np.ndarray, units: str) -> np.ndarray:
+    """In CF's `utc` calendar, a count of seconds includes the leap seconds since its origin."""
+    # Times that are all on the minute as they stand were counted without leap seconds.
+    if SPELT.fullmatch(units) or not (micros % (60 * SECOND)).any():
+        return micros
+    origin, one = _counted(np.arange(2), units, GREGORIAN)
+    if one - origin > SECOND:
+        return micros
+    leaps = np.sort(LEAP_SECONDS)
+    before = np.searchsorted(leaps, origin, "right")
+    counted = leaps + (np.arange(len(leaps)) - before) * SECOND
+    return micros - (np.searchsorted(counted, micros, "right") - before) * SECOND
+
+
+def from_digits(numbers: np.ndarray, calendar: str = "") -> tuple[np.ndarray, str]:
+    """Read whole numbers that spell dates, such as 20240201 or 2024. Raises ValueError."""
+    name = CALENDARS.get(calendar.strip().lower(), "standard")
+    name = GREGORIAN if name == "standard" else name
+    texts = numbers.astype(np.int64).astype(str).ravel().tolist()
+    length = len(texts[0]) if texts else 8
+    if (numbers % 1).any() or length not in DIGITS or {length} < set(map(len, texts)):
+        raise ValueError("its numbers are not dates")
+    micros = [_from_digits(text, name) for text in texts]
+    return np.array(micros, np.int64).reshape(numbers.shape), name
+
+
+def _from_digits(text: str, calendar: str) -> int:
+    year, start = int(text[:4]), None
+    # Counts of seconds since 1970 also have ten digits, and begin with 17 or 18 in our time.
+    if (1900 if len(text) == 10 else 1600) <= year <= 2300:
+        if len(text) == 7:
+            first, following = (midnight(calendar, y, 1, 1) or 0 for y in (year, year + 1))
+            start = first + (int(text[4:]) - 1) * DAY
+            start = start if first <= start < following else None
+        else:
+            whole = text + "0101000000"[len(text) - 4 :]
+            month, day, hour, minute, second = (int(whole[i : i + 2]) for i in range(4, 14, 2))
+            if 1 <= month <= 12 and day and hour <= 24 and minute < 60 and second < 60:
+                start = midnight(calendar, year, month, day)
+            if start is not None:
+                start += ((hour * 60 + minute) * 60 + second) * SECOND
+    if start is None:
+        raise ValueError(f"{text} is not a date")
+    return start
 
 
 def _spelt(numbers: np.ndarray, calendar: str) -> np.ndarray:
@@ -128,20 +207,46 @@ def _spelt(numbers: np.ndarray, calendar: str) -> np.ndarray:
     return np.array(starts, np.int64).reshape(numbers.shape) + _rounded(numbers % 1.0, DAY)
 
 
+def _origin(text: str) -> tuple[int, int, int, int] | None:
+    """Return the year, month and day after `since`, and the microseconds from then until UTC."""
+    date = next(filter(None, (re.match(form, text, re.IGNORECASE) for form in DATES)), None)
+    if date is None:
+        return None
+    month = date["month"] or "1"
+    if month[:3].lower() in MONTH_NAMES:
+        month = str(MONTH_NAMES.index(month[:3].lower()) + 1)
+    rest = text[date.end() :]
+    match = next(filter(None, (re.fullmatch(form + ZONE, rest, re.I) for form in CLOCKS)), None)
+    if match is None or not month.isdigit():
+        return None
+    names = "hour", "minute", "second", "hours", "minutes"
+    hour, minute, second, hours, minutes = (float(match.groupdict().get(n) or 0) for n in names)
+    # Without a clock before it, an unsigned number is a clock that we could not read.
+    unclear = match["sign"] == " " and "hour" not in match.groupdict()
+    if unclear or hour > 24 or minute >= 60 or second > 60 or hours > 14 or minutes >= 60:
+        return None
+    offset = (hours * 60 + minutes) * (-1 if match["sign"] == "-" else 1)
+    clock = round(((hour * 60 + minute - offset) * 60 + second) * SECOND)
+    return int(date["year"]), int(month), int(date["day"] or 1), clock
+
+
+def is_duration(units: str) -> bool:
+    """Return whether the units are a plain length of time, such as `hours`."""
+    unit = units.strip().lower()
+    return unit in UNITS or unit.removesuffix("s") in UNITS.keys() | MONTHS.keys()
+
+
 def _counted(numbers: np.ndarray, units: str, name: str) -> np.ndarray:
-    match = SINCE.fullmatch(units)
-    if not match:
+    match = SINCE.fullmatch(units.strip())
+    if not match or not (origin := _origin(match[2])):
         raise ValueError(f"its units, '{units}', are not of the form 'hours since 2020-01-01'")
-    year, month, day = int(match[2]), int(match[3] or 1), int(match[4] or 1)
+    year, month, day, clock = origin
     # These calendars go from year -1 to year 1, and ours are counted with a year 0.
     skips_zero = name in ("standard", "julian")
     exists = 1 <= month <= 12 and day and not (skips_zero and year == 0)
     year += skips_zero and year < 0
     if not exists or (start := midnight(name, year, month, day)) is None:
         raise ValueError(f"the date in '{units}' is not in the {name} calendar")
-    offset = (int(match[9] or 0) * 60 + int(match[10] or 0)) * (-1 if match[8] == "-" else 1)
-    minutes = int(match[5] or 0) * 60 + int(match[6] or 0) - offset
-    clock = round((minutes * 60 + float(match[7] or 0)) * SECOND)
     unit = match[1].lower()
     unit = unit if unit in UNITS else unit.removesuffix("s")
     if unit not in UNITS and unit not in MONTHS:
@@ -214,13 +319,7 @@ def duration_of(bounds: np.ndarray | None, calendar: str) -> str:
     length = int(lengths[0])
     if length % (3600 * SECOND) == 3599 * SECOND:
         length += SECOND
-    days, rest = divmod(length, DAY)
-    if not rest:
-        return f"P{days}D"
-    hours, rest = divmod(length, 3600 * SECOND)
-    minutes, rest = divmod(rest, 60 * SECOND)
-    parts = (hours, "H"), (minutes, "M"), (rest / SECOND, "S")
-    return "PT" + "".join(f"{np.format_float_positional(n, trim='-')}{u}" for n, u in parts if n)
+    return format_duration(length)
 
 
 def _dates(micros: np.ndarray, calendar: str) -> np.ndarray:

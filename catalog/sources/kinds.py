@@ -36,7 +36,7 @@ class FileKind(NamedTuple):
     """A function from a location and options to a GridSource."""
     dataset: str = ""
     """A function from a location to its groups' Datasets, if the kind has raw variables."""
-    runs: str = ""
+    runs: str = "catalog.sources.cf.source.find_runs"
     """A function from a location, options and progress to each instance's further options."""
     ignores: tuple[str, ...] = ()
     """The options for grids that it has no use for."""
@@ -71,6 +71,7 @@ KINDS = [
         (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
         source="catalog.sources.geotiff.source.open_source",
         ignores=NAMING_OPTIONS,
+        runs="",
     ),
     GRIB,
 ]

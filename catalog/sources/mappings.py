@@ -10,6 +10,7 @@ import numpy as np
 from catalog.sampling.bounds import geocentric
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.layouts import GridLayout, Layout, Projected, Rectilinear, Scattered
+from catalog.sources.projections import lacking, wkt_of
 from catalog.storage.indexes import remembered
 from ogcapi.errors import SourceError
 
@@ -49,7 +50,7 @@ def parse_crs(definition: str) -> Crs:
 def _definitions(attrs: dict[str, Any], metres: float) -> Iterator[str]:
     for name in (*WKT, *CODES, "grid_mapping_name", *PROJ):
         if name == "grid_mapping_name" and name in attrs:
-            yield _from_cf(tuple(attrs.items()), metres)
+            yield wkt_of(tuple(item for item in attrs.items() if item[0] not in WKT), metres)
         elif attrs.get(name):
             yield str(attrs[name]).removesuffix(".0")
 
@@ -64,41 +65,22 @@ def stated_crs(attrs: dict[str, Any], metres: float = 1.0) -> Crs | None:
         except SourceError as error:
             failure = error
     if failure and (name := attrs.get("grid_mapping_name")):
+        if missing := " and ".join(lacking(attrs)[0]):
+            raise SourceError(
+                f"its grid mapping, '{name}', is incomplete without {missing}; give --crs"
+            )
         raise SourceError(f"its grid mapping, '{name}', is unknown or incomplete; give --crs")
     if failure:
         raise failure
     return None
 
 
-@lru_cache(maxsize=256)
-def _from_cf(items: tuple[tuple[str, Any], ...], metres: float) -> str:
-    """WKT from CF's parameters, mended where pyproj reads them otherwise; empty if they fail."""
-    import pyproj
-
-    cf = {name: value for name, value in items if name not in WKT}
-    try:
-        for name in cf.keys() & {"false_easting", "false_northing"}:
-            # Some writers keep these in metres beside axes in kilometres.
-            cf[name] *= metres if abs(cf[name] * metres) < 5e7 else 1
-        for name in cf.keys() & {"earth_radius", "semi_major_axis", "semi_minor_axis"}:
-            cf[name] *= 1000 if cf[name] < 10_000 else 1
-        if "semi_major_axis" in cf and not (
-            cf.get("inverse_flattening") or "semi_minor_axis" in cf
-        ):
-            cf["earth_radius"] = cf.pop("semi_major_axis")
-            cf.pop("inverse_flattening", None)
-        parallel, origin = cf.get("standard_parallel"), cf.get("latitude_of_projection_origin")
-        kind = cf["grid_mapping_name"]
-        if kind == "lambert_conformal_conic" and isinstance(parallel, float) and origin is not None:
-            cf["standard_parallel"] = parallel, parallel
-        if kind == "polar_stereographic":
-            longitude = cf.get("longitude_of_projection_origin")
-            cf.setdefault("straight_vertical_longitude_from_pole", longitude)
-            if parallel and origin:
-                cf["standard_parallel"] = float(np.copysign(parallel, origin))
-        return pyproj.CRS.from_cf(cf).to_wkt()
-    except (pyproj.exceptions.ProjError, KeyError, TypeError, ValueError):
-        return ""
+def assumed_attributes(attrs: dict[str, Any]) -> list[str]:
+    """Return what a grid mapping lacks, so that its CRS rests on the usual values."""
+    attrs = {name.lower(): value for name, value in attrs.items()}
+    if "grid_mapping_name" not in attrs or any(attrs.get(name) for name in (*WKT, *CODES)):
+        return []
+    return lacking(attrs)[1] if wkt_of(tuple(attrs.items()), 1.0) else []
 
 
 def unrotated(crs: Crs) -> bool:

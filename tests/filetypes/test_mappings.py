@@ -14,6 +14,7 @@ X, Y = np.arange(5) * 2e4 + 3e5, np.arange(4) * -2e4 + 5e5
 SPHERE = {"earth_radius": 6371229.0}
 LAMBERT = {"grid_mapping_name": "lambert_conformal_conic", "longitude_of_central_meridian": 15.0}
 POLAR = {"grid_mapping_name": "polar_stereographic", "latitude_of_projection_origin": -90.0}
+ALBERS = {"grid_mapping_name": "albers_conical_equal_area", "latitude_of_projection_origin": 23.0}
 MAPPINGS = {
     "lambert": (
         LAMBERT | SPHERE | {"standard_parallel": [30.0, 60.0], "latitude_of_projection_origin": 45},
@@ -44,6 +45,62 @@ MAPPINGS = {
             "false_easting": 500_000,
         },
         "EPSG:32632",
+    ),
+    "albers with one parallel": (
+        ALBERS | {"standard_parallel": 40.0, "longitude_of_central_meridian": -96.0},
+        "+proj=aea +lat_1=40 +lat_2=40 +lat_0=23 +lon_0=-96 +ellps=WGS84",
+    ),
+    "albers with numbered parallels, and the longitude's other name": (
+        ALBERS
+        | {"standard_parallel_1": 29.5, "standard_parallel_2": 45.5}
+        | {"longitude_of_projection_origin": -96.0},
+        "+proj=aea +lat_1=29.5 +lat_2=45.5 +lat_0=23 +lon_0=-96 +ellps=WGS84",
+    ),
+    "lambert by scale": (
+        LAMBERT
+        | {"latitude_of_projection_origin": 46.8, "scale_factor_at_projection_origin": 0.99},
+        "+proj=lcc +lat_1=46.8 +lat_0=46.8 +k_0=0.99 +lon_0=15 +ellps=WGS84",
+    ),
+    **{
+        f"{name} with the longitude's other name": (
+            {"grid_mapping_name": name, "longitude_of_central_meridian": 10.0}
+            | {"latitude_of_projection_origin": 52.0, "scale_factor_at_central_meridian": 0.99},
+            f"+proj={proj} +lat_0=52 +lon_0=10 +ellps=WGS84",
+        )
+        for name, proj in [
+            ("Lambert_Azimuthal_Equal_Area", "laea"),
+            ("azimuthal_equidistant", "aeqd"),
+            ("stereographic", "stere +k=0.99"),
+        ]
+    },
+    "transverse mercator with the names of other mappings": (
+        {"grid_mapping_name": "transverse_mercator", "longitude_of_projection_origin": 9.0}
+        | {"latitude_of_projection_origin": 0.0, "scale_factor_at_projection_origin": 0.9996},
+        "+proj=tmerc +lon_0=9 +k=0.9996 +ellps=WGS84",
+    ),
+    "mercator with a parallel and an idle scale": (
+        {"grid_mapping_name": "mercator", "longitude_of_central_meridian": 110.0}
+        | {"standard_parallel": 20.0, "scale_factor_at_projection_origin": 1.0},
+        "+proj=merc +lat_ts=20 +lon_0=110 +ellps=WGS84",
+    ),
+    "sinusoidal as GDAL writes it": (
+        {"grid_mapping_name": "sinusoidal", "longitude_of_central_meridian": 20.0} | SPHERE,
+        "+proj=sinu +lon_0=20 +R=6371229",
+    ),
+    "stereographic at a pole, with a parallel": (
+        {"grid_mapping_name": "stereographic", "latitude_of_projection_origin": 90.0}
+        | {"longitude_of_projection_origin": 10.0, "standard_parallel": 60.0},
+        "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 +ellps=WGS84",
+    ),
+    "oblique mercator with its skew": (
+        {"grid_mapping_name": "oblique_mercator", "azimuth_of_central_line": 53.0}
+        | {"latitude_of_projection_origin": 4.0, "longitude_of_projection_origin": 115.0}
+        | {"rectified_grid_angle": 50.0, "scale_factor_at_projection_origin": 1.0},
+        "+proj=omerc +lat_0=4 +lonc=115 +alpha=53 +gamma=50 +ellps=WGS84",
+    ),
+    "a UTM zone": (
+        {"grid_mapping_name": "universal_transverse_mercator", "utm_zone_number": 33},
+        "EPSG:32633",
     ),
     "wkt": ({"crs_wkt": pyproj.CRS(3035).to_wkt()}, "EPSG:3035"),
     "gdal's wkt": ({"spatial_ref": pyproj.CRS(27700).to_wkt("WKT1_GDAL")}, "EPSG:27700"),
@@ -93,6 +150,25 @@ def test_grid_mappings(opened, name):
 def test_kilometres(opened, false_easting):
     mapping = MAPPINGS["transverse mercator"][0] | {"false_easting": false_easting}
     check(opened(mapping, X / 1000, Y / 1000, "km"), *lonlat("EPSG:32632"))
+
+
+def test_an_assumed_attribute_is_named(opened):
+    assert opened(MAPPINGS["lambert"][0]).warnings == ()
+    (warning,) = opened(LAMBERT | {"standard_parallel": [30.0, 60.0]}).warnings
+    assert "lacks latitude_of_projection_origin" in warning
+
+
+def test_a_mapping_that_is_misnamed_is_used_with_a_warning(opened):
+    source = opened({"epsg": 32632}, attrs={"grid_mapping": "Polar Stereographic"})
+    assert "no grid mapping 'Polar Stereographic', so 'map' is used" in source.warnings[0]
+
+
+def test_a_given_crs_outweighs_a_mislabelled_unit(opened):
+    x, y = np.arange(5.0), np.arange(50.0, 54)
+    source = opened({"epsg": 4326}, x, y, "m", options={"crs": "EPSG:4326"})
+    check(source, *np.meshgrid(x, y))
+    assert "read in degrees" in source.warnings[0]
+    check(opened(None, units="degrees", options={"crs": "EPSG:32632"}), *lonlat("EPSG:32632"))
 
 
 def test_feet(opened):
@@ -171,6 +247,8 @@ def test_stored_coordinates_serve_when_the_mapping_is_unknown(opened):
         (None, "nothing gives the CRS"),
         ({"grid_mapping_name": "odd"}, "'odd', is unknown"),
         ({"grid_mapping_name": "lambert_conformal_conic"}, "incomplete"),
+        (ALBERS | {"standard_parallel": 40.0}, "without longitude_of_central_meridian"),
+        ({"grid_mapping_name": "orthographic", "longitude_of_projection_origin": 5}, "latitude_of"),
         ({"crs_wkt": "PROJCS[nonsense"}, "not a usable CRS"),
         ({"grid_mapping_name": "latitude_longitude"}, "is a length"),
         ({"proj4": "+proj=utm +zone=32 +nadgrids=../shift.gsb"}, "another file"),

@@ -78,9 +78,10 @@ def test_two_dimensional_coordinates_of_a_plain_grid_make_a_plain_grid(opened):
 
 
 @pytest.mark.parametrize("names", [("clon", "clat"), ("lonCell", "latCell")])
-def test_icon_and_mpas_use_radians(opened, names):
+@pytest.mark.parametrize("attrs", [{"units": "radian"}, {}])
+def test_icon_and_mpas_use_radians(opened, names, attrs):
     pairs = zip(names, (LON, LAT), strict=True)
-    angles = {name: ("cell", np.radians(v).ravel(), {"units": "radian"}) for name, v in pairs}
+    angles = {name: ("cell", np.radians(v).ravel(), attrs) for name, v in pairs}
     source = opened(**angles, **coordinates(time=[0]), v=("time cell", numbered(1, 20)))
     assert flat(source, "v", LON, LAT) == ALL
 

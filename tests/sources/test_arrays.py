@@ -10,7 +10,7 @@ from zarr import codecs
 
 from catalog.sources.cf.datasets import open_groups
 from catalog.sources.netcdf import arrays
-from catalog.sources.zarr import groups as zarr_arrays
+from catalog.sources.zarr import arrays as zarr_arrays
 from catalog.storage.arrays import chunked, contiguous
 from catalog.storage.arrays.zarr import FileArray, ShardedArray
 from catalog.storage.blobs import FileBlob

@@ -14,7 +14,7 @@ from catalog.sources.cf.datasets import Dataset, RawVariable
 from catalog.sources.cf.packing import packing_of
 from catalog.sources.cf.parameters import label_of
 from catalog.sources.cf.roles import Role, positive, role_of
-from catalog.sources.cf.times import decode_times
+from catalog.sources.cf.times import counted_from, decode_times, is_guessed, is_lead_time
 from ogcapi.errors import SourceError
 
 Found = list[tuple[Axis, str | None]]
@@ -50,7 +50,9 @@ class AxisFinder:
             placed = "mesh" in variable.attrs or "coordinates" in variable.attrs
             free = bool(dims) and not placed and dims[0] not in self.dataset.variables
             return free and _is_level(variable)
-        return role_of(variable) is Role.TIME
+        if role_of(variable) is Role.REFERENCE_TIME:
+            return not dims
+        return role_of(variable) is Role.TIME or is_lead_time(variable)
 
     def axes(self, variable: RawVariable, dims: list[str]) -> Found:
         """An axis for each of `dims`, and for a scalar time and level."""
@@ -73,30 +75,50 @@ class AxisFinder:
         timed = [
             c for c in coordinates if (c is self.time if self.time else role_of(c) is Role.TIME)
         ]
-        timed.sort(key=lambda c: (math.prod(c.shape) == 1, c.text("standard_name") != "time"))
+        timed.sort(
+            key=lambda c: (
+                is_guessed(c),
+                math.prod(c.shape) == 1,
+                c.text("standard_name") != "time",
+            )
+        )
         for coordinate in timed:
             if (axis := self._time_axis(coordinate)) is not None:
                 return [(axis, next(iter(_along(coordinate)), None))]
+        if not self.time and (found := self._find_forecast_time(coordinates)):
+            return found
         for coordinate in timed:
             fate = "is a custom dimension" if coordinate.value_dims else "is ignored"
             problem = self.problems[coordinate]
             self.warnings.append(f"'{coordinate.name}' {fate}, not a time axis: {problem}.")
-        return [] if self.time else self._find_forecast_time(coordinates)
+        return []
 
     def _find_forecast_time(self, coordinates: list[RawVariable]) -> Found:
-        """One reference time and periods from it give the valid times."""
+        """Reference times and lead times give the valid times, if they vary along one dimension."""
         starts = [c for c in coordinates if role_of(c) is Role.REFERENCE_TIME]
-        periods = [c for c in coordinates if c.text("standard_name") == "forecast_period"]
-        if starts and periods and math.prod(starts[0].shape) == 1:
-            axis = self._time_axis(periods[0], starts[0])
-            return [] if axis is None else [(axis, next(iter(_along(periods[0])), None))]
-        return []
+        leads = sorted(filter(is_lead_time, coordinates), key=lambda c: not c.dims)
+        if not starts:
+            return []
+        start, axis = starts[0], None
+        several = math.prod(start.shape[: len(start.value_dims)]) > 1
+        if leads and not several:
+            axis, along = self._time_axis(leads[0], start), _along(leads[0])
+        elif leads and (math.prod(leads[0].shape) == 1 or leads[0].dims == start.value_dims):
+            axis, along = self._time_axis(leads[0], start), _along(start)
+        elif several and not any(map(is_lead_time, self.dataset.variables.values())):
+            axis, along = self._time_axis(start), _along(start)
+            if axis is not None:
+                self.warnings.append(
+                    f"'{start.name}' is a forecast's reference time. With no lead time beside it, "
+                    "it is served as the time axis."
+                )
+        return [] if axis is None else [(axis, next(iter(along), None))]
 
     def _make_time_axis(
         self, coordinate: RawVariable, start: RawVariable | None = None
     ) -> TimeAxis | None:
         try:
-            counted = coordinate if start is None else _counted_from(coordinate, start)
+            counted = coordinate if start is None else counted_from(coordinate, start)
             micros, valid, calendar = decode_times(counted)
             if not valid.any():
                 raise ValueError("it holds no times")
@@ -111,9 +133,17 @@ class AxisFinder:
             self.warnings.append(f"'{name}' repeats {repeats} of its times; the later is served.")
         if gaps := valid.size - len(written):
             self.warnings.append(f"'{name}' lacks {gaps} of its times; those steps are left out.")
+        if start is None and is_guessed(coordinate):
+            digits = len(f"{coordinate.values().ravel()[positions[0]]:.0f}")
+            form = "YYYYDDD" if digits == 7 else "YYYYMMDDhhmmss"[:digits]
+            self.warnings.append(f"'{name}' has no units of time, so it is read as {form}.")
+        if coordinate.text("calendar").lower() == "tai":
+            self.warnings.append(
+                f"'{name}' is served as stored, in TAI, which is up to 37 s ahead of UTC."
+            )
         bounds = None
         with suppress(ValueError):
-            if (stored := self.dataset.bounds(coordinate)) and stored.shape[-1] == 2:
+            if (stored := self.dataset.bounds(counted)) and stored.shape[-1] == 2:
                 if start is not None:
                     stored = replace(stored, attrs=stored.attrs | {"units": counted.text("units")})
                 ends = decode_times(stored, counted)
@@ -156,14 +186,6 @@ def _is_level(variable: RawVariable) -> bool:
     """Whether its values could be an axis, and are not a measured pressure or depth."""
     steps = np.diff(variable.values()) if variable.numeric else np.zeros(1)
     return bool((steps > 0).all() or (steps < 0).all())
-
-
-def _counted_from(period: RawVariable, start: RawVariable) -> RawVariable:
-    micros, valid, calendar = decode_times(start)
-    if not valid.all():
-        raise ValueError("it has no reference time")
-    units = f"{period.text('units')} since {calendars.to_text(micros.ravel(), calendar)[0]}"
-    return replace(period, attrs=period.attrs | {"units": units, "calendar": calendar})
 
 
 def _values(coordinate: RawVariable) -> np.ndarray:

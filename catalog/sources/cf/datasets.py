@@ -1,7 +1,7 @@
 """Named arrays with dimensions and attributes, as NetCDF and Zarr hold them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 from django.utils.module_loading import import_string
 
 from catalog.sampling.variable import Array
-from catalog.sources.cf.packing import packing_of
+from catalog.sources.cf.packing import numbers, packing_of
 from catalog.sources.kinds import kind_of
+from catalog.storage.arrays.memory import MemoryArray
+from catalog.storage.arrays.sliced import SlicedArray
 from ogcapi.errors import SourceError, Unavailable
 
 
@@ -68,6 +70,13 @@ class RawVariable:
         return np.array([to_text(item) for item in raw.ravel()], str).reshape(raw.shape)
 
 
+def held(
+    name: str, dims: tuple[str, ...], values: Any, attrs: dict[str, Any] | None = None
+) -> RawVariable:
+    """Return a variable that is not in the file, whose values are held in memory."""
+    return RawVariable(name, dims, attrs or {}, MemoryArray(np.asarray(values)))
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """One group of a file."""
@@ -91,6 +100,28 @@ class Dataset:
         """A global attribute, whatever its case."""
         found = (value for name, value in self.attrs.items() if name.lower() == attribute.lower())
         return to_text(next(found, None))
+
+    def numbers(self, attributes: Sequence[str]) -> list[float] | None:
+        """Return the number in each of some global attributes, or None if one has none."""
+        found = [numbers(self.attrs.get(name)) for name in attributes]
+        return [float(str(given[0])) for given in found] if all(map(len, found)) else None
+
+    def with_attributes(self, changes: dict[str, dict[str, Any]]) -> "Dataset":
+        """Return a copy in which the variables that are named have further attributes."""
+        variables = dict(self.variables)
+        for name, attrs in changes.items():
+            variables[name] = replace(variables[name], attrs=variables[name].attrs | attrs)
+        return replace(self, variables=variables)
+
+    def at(self, dim: str, position: int) -> "Dataset":
+        """Return a copy that holds one step of a dimension, and no longer has that dimension."""
+        variables = dict(self.variables)
+        for name, variable in self.variables.items():
+            if dim in variable.dims:
+                array = SlicedArray(variable.array, variable.dims.index(dim), position)
+                dims = tuple(other for other in variable.dims if other != dim)
+                variables[name] = replace(variable, dims=dims, array=array)
+        return replace(self, variables=variables)
 
     def find(self, reference: str) -> RawVariable | None:
         """The variable that an attribute or option names, perhaps by its path."""

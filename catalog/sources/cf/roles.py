@@ -36,8 +36,8 @@ STANDARD_NAMES = _table(
 )
 UNITS = _table(
     {
-        Role.LONGITUDE: r"deg(rees?)?[_ ]?e(ast)?",
-        Role.LATITUDE: r"deg(rees?)?[_ ]?n(orth)?",
+        Role.LONGITUDE: r"deg(rees?)?[_ ]?(e(ast)?|longitude)",
+        Role.LATITUDE: r"deg(rees?)?[_ ]?(n(orth)?|latitude)",
         Role.TIME: r".+\ssince\s.+|\w+ as %Y.*",
         Role.VERTICAL: PRESSURE,
     }

@@ -8,7 +8,8 @@ from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Variable
 from catalog.sources.base import Options
 from catalog.sources.cf.axes import AxisFinder
-from catalog.sources.cf.datasets import Dataset, RawVariable, choose_group, open_groups
+from catalog.sources.cf.datasets import Dataset, RawVariable, choose_group, held, open_groups
+from catalog.sources.cf.dialects import in_cf_terms
 from catalog.sources.cf.meanings import with_meanings
 from catalog.sources.cf.metadata import metadata_of
 from catalog.sources.cf.packing import packing_of
@@ -16,7 +17,10 @@ from catalog.sources.cf.parameters import parameter_of
 from catalog.sources.cf.placement import Placer
 from catalog.sources.cf.placement.placer import MESH_NAMES
 from catalog.sources.cf.roles import Role, role_of
+from catalog.sources.cf.runs import NEWEST, forecasts_in, one_run
+from catalog.sources.cf.unused_times import unused_times
 from ogcapi.errors import SourceError, Unavailable
+from ogcapi.progress import Progress
 
 REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "edges")
 DESCRIBES_A_CRS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
@@ -29,13 +33,35 @@ NAME_THE_AXES = (
 
 def open_source(location: str, options: Options) -> GridSource:
     groups = open_groups(location)
-    groups = {path: _with_positions(dataset, groups) for path, dataset in groups.items()}
     try:
+        groups = in_cf_terms(groups)
+        groups = {path: _with_positions(dataset, groups) for path, dataset in groups.items()}
         if options.get("group"):
             return source_of(choose_group(groups, options["group"]), options)
         return _from_any_group(groups, options)
     except Unavailable as error:
         raise SourceError(f"{location} cannot be read. {error}") from error
+
+
+def find_runs(location: str, options: Options, progress: Progress) -> dict[str, dict[str, str]]:
+    """Return the further options of each instance, by its name. A lone run has no name."""
+    names = run_names(location, options)
+    if len(names) > 1:
+        return {name: {"run": name} for name in names}
+    return {"": {"run": NEWEST} if names else {}}
+
+
+def run_names(location: str, options: Options) -> list[str]:
+    """Return the runs of a file that is laid out as reference time by lead time, oldest first."""
+    groups = open_groups(location)
+    datasets = [choose_group(groups, options["group"])] if options.get("group") else groups.values()
+    try:
+        for dataset in datasets:
+            if forecasts := forecasts_in(dataset, options):
+                return list(forecasts.positions)
+    except Unavailable as error:
+        raise SourceError(f"{location} cannot be read. {error}") from error
+    return []
 
 
 def _positions(dataset: Dataset) -> dict[str, RawVariable]:
@@ -78,6 +104,10 @@ def _from_any_group(groups: dict[str, Dataset], options: Options) -> GridSource:
 
 
 def source_of(dataset: Dataset, options: Options) -> GridSource:
+    dataset = one_run(dataset, options)
+    if (name := options.get("time_axis")) in dataset.attrs and name not in dataset.variables:
+        time = held(name, (), dataset.text(name))
+        dataset = replace(dataset, variables=dataset.variables | {name: time})
     wanted = [name.strip() for name in options.get("variables", "").split(",") if name.strip()]
     axes = [options[o] for o in ("x_axis", "y_axis", "time_axis", "z_axis") if options.get(o)]
     for name in [*wanted, *axes]:
@@ -99,6 +129,7 @@ def source_of(dataset: Dataset, options: Options) -> GridSource:
         reasons = " ".join(warnings[:3]) or "It has no data variables."
         advice = f" {NAME_THE_AXES}" if UNPLACED in reasons else ""
         raise SourceError(f"{dataset.location} has nothing to serve. {reasons}{advice}")
+    warnings += list(unused_times(variables, dataset, warnings))
     variables = with_meanings(variables, dataset)
     source = GridSource(variables, metadata_of(dataset), dict.fromkeys(warnings))
     source.version = dataset.version

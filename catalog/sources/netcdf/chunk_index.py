@@ -12,7 +12,7 @@ import numpy as np
 
 from catalog.sampling.packing import Packing
 from catalog.sampling.variable import Array, Variable
-from catalog.sources.netcdf.arrays import DirectArray, UnfilteredArray
+from catalog.sources.netcdf.arrays import DirectArray, LookedUpArray, UnfilteredArray
 from catalog.storage.arrays.chunked import ChunkedArray
 from catalog.storage.arrays.contiguous import ContiguousArray
 from catalog.storage.blobs import Blob
@@ -29,9 +29,12 @@ class NotedChunks(DirectArray):
         self.blob, self.stored, self.remote = blob, np.dtype(note["dtype"]), False
         ChunkedArray.__init__(self, tuple(note["shape"]), self.stored, tuple(note["chunks"]))
         self.filters, self.fill = note["filters"], _array(note["fill"])[()]
-        self.table = _array(note["table"])
+        self.table, self.extent = _array(note["table"]), self.shape
         # Decoded chunks outlive this object, and are found again by this name.
         self._serial = blob.location, blob.stamp, note["table"][-1]  # type: ignore[assignment]
+
+    def whole(self) -> np.ndarray:
+        return ChunkedArray.whole(self)
 
 
 def _text(values: Any) -> list[Any]:
@@ -48,7 +51,9 @@ def _place(array: Array) -> dict[str, Any]:
     if isinstance(array, ContiguousArray):
         return {"dtype": array.stored.str, "offset": array.offset, "strides": array.strides}
     direct = array.direct if isinstance(array, UnfilteredArray) else array
-    if not isinstance(direct, DirectArray):
+    if not isinstance(direct, DirectArray) or isinstance(direct, LookedUpArray):
+        return {}
+    if direct.extent != direct.shape:
         return {}
     if math.prod(direct.shape) > MOST_CHUNKS * math.prod(direct.chunks):
         return {}

@@ -8,8 +8,9 @@ import h5py
 import numpy as np
 
 from catalog.sources.cf.datasets import Dataset, RawVariable, to_text
-from catalog.sources.cf.packing import netcdf_fill
+from catalog.sources.cf.packing import netcdf_fill, numbers
 from catalog.sources.netcdf.arrays import open_array
+from catalog.sources.odim.composites import composite_of, is_odim
 from catalog.storage.blobs import Blob, BlobFile
 from catalog.storage.finding import open_blob
 from ogcapi.errors import SourceError
@@ -22,9 +23,10 @@ DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError)
 def open_groups(location: str) -> dict[str, Dataset]:
     blob = open_blob(location)
     try:
-        return _File(blob).groups()
+        groups = _File(blob).groups()
     except DAMAGE as error:
         raise SourceError(f"{location} is damaged or truncated: {error}.") from error
+    return {"": composite_of(groups)} if is_odim(groups) else groups
 
 
 def _attributes(item: h5py.HLObject) -> dict[str, Any]:
@@ -38,6 +40,19 @@ def _attributes(item: h5py.HLObject) -> dict[str, Any]:
                 numeric = np.asarray(value).dtype.kind in "biuf"
                 attrs[name] = np.squeeze(value)[()] if numeric else to_text(value)
     return attrs
+
+
+def _gap_mark(attrs: dict[str, Any], dtype: np.dtype) -> Any:
+    """Return a stored number that will be read as a gap, or None if there is none."""
+    if dtype.kind not in "iuf":
+        return None
+    for mark in attrs.get("_FillValue"), attrs.get("missing_value"), netcdf_fill(dtype):
+        if len(found := numbers(mark)):
+            with np.errstate(all="ignore"):
+                stored = found.astype(dtype)[0]
+            if dtype.kind == "f" or stored == found[0]:
+                return stored
+    return dtype.type("nan") if dtype.kind == "f" else None
 
 
 def _basename(path: str) -> str:
@@ -98,12 +113,19 @@ class _File:
             if to_text(item.attrs.get("NAME")).startswith(ONLY_A_DIMENSION):
                 continue
             name, group = _basename(path), self.found[path.rpartition("/")[0]]
+            attrs, own = _attributes(item), tuple(map(_basename, dims[path]))
+            shape = tuple(sizes[dim] for dim in dims[path])
             try:
-                array = open_array(item, tuple(sizes[dim] for dim in dims[path]), self.blob)
+                gap = _gap_mark(attrs, item.dtype)
+                array = open_array(item, shape, self.blob, gap)
             except (SourceError, TypeError) as error:
                 group.warnings.append(f"'{name}' was left out: {error}.")
                 continue
-            attrs, own = _attributes(item), tuple(map(_basename, dims[path]))
+            if gap is None and shape != item.shape and item.dtype.kind in "iu":
+                group.warnings.append(
+                    f"'{name}' has steps that were never written and no _FillValue to mark them, "
+                    f"so they are served as {item.fillvalue}."
+                )
             if members := h5py.check_enum_dtype(item.dtype):
                 meanings = " ".join(member.replace(" ", "_") for member in members)
                 attrs = {"flag_values": list(members.values()), "flag_meanings": meanings} | attrs

@@ -32,6 +32,13 @@ def _blosc(data: bytes, size: int) -> Any:
     return _numcodecs("blosc", data, size)
 
 
+def without_fletcher32(data: Any) -> bytes:
+    """Return the bytes before HDF5's checksum. Raises RuntimeError if they do not match it."""
+    if len(data) <= 4:
+        raise ValueError("it is too short to have a checksum")
+    return bytes(_codec("fletcher32").decode(data))
+
+
 DECOMPRESSORS: dict[str, Decompressor] = {
     "blosc": _blosc,
     "bz2": lambda data, size: bz2.BZ2Decompressor().decompress(data, size),

@@ -15,6 +15,7 @@ from catalog.sources.mappings import (
     CODES,
     PROJ,
     WKT,
+    assumed_attributes,
     grid_layout,
     parse_crs,
     scattered_layout,
@@ -62,6 +63,10 @@ def mapping_of(dataset: Dataset, variable: RawVariable, x: RawVariable | None) -
     if not named and not listed:
         spare = [v for v in dataset.variables.values() if not v.value_dims and _names_crs(v.attrs)]
         named = spare if len(spare) == 1 else []
+        if named and text:
+            dataset.warnings.append(
+                f"There is no grid mapping '{text}', so '{named[0].name}' is used."
+            )
     if named:
         return _plain(named[0].attrs)
     return _plain(dataset.attrs) if _names_crs(dataset.attrs) else ()
@@ -79,11 +84,17 @@ def crs_of(mapping: Attributes, x: RawVariable | None, given: str | None) -> Crs
     return parse_crs(given) if given else stated_crs(dict(mapping), (x and _metres(x)) or 1.0)
 
 
+def warn_of_assumptions(dataset: Dataset, mapping: Attributes) -> None:
+    if assumed := " and ".join(assumed_attributes(dict(mapping))):
+        dataset.warnings.append(
+            f"The grid mapping lacks {assumed}, so PROJ's default is assumed. "
+            "If the cells are misplaced, give --crs."
+        )
+
+
 def _factor(axis: RawVariable, crs: Crs) -> float:
     """From an axis's units to those of the CRS."""
     if crs.geographic:
-        if _metres(axis):
-            raise SourceError(f"'{axis.name}' is a length but its CRS is in degrees; give --crs")
         return float(np.degrees(1)) if in_radians(axis) else 1.0
     unit = crs.proj.axis_info[0].unit_conversion_factor
     angle = in_radians(axis) or "angular" in axis.text("standard_name")
@@ -98,7 +109,18 @@ def _factor(axis: RawVariable, crs: Crs) -> float:
     return 1.0 if abs(factor - 1) < 1e-5 else factor
 
 
-def by_axes(dataset: Dataset, x: RawVariable, y: RawVariable, crs: Crs) -> Placement:
+def by_axes(dataset: Dataset, x: RawVariable, y: RawVariable, crs: Crs, given: bool) -> Placement:
+    """`given` says that the publisher named the CRS, which then outweighs the axes' units."""
+    for axis in x, y:
+        if crs.geographic and _metres(axis):
+            if not given:
+                raise SourceError(
+                    f"'{axis.name}' is a length but its CRS is in degrees; give --crs"
+                )
+            dataset.warnings.append(
+                f"'{axis.name}' has the unit '{axis.text('units')}', but is read in degrees, "
+                "as --crs says."
+            )
     (across, x_bounds), (down, y_bounds) = (
         axis_values(dataset, axis, _factor(axis, crs)) for axis in (x, y)
     )

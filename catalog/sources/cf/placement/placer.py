@@ -100,12 +100,20 @@ class Placer:
         given = self.options.get("crs")
         if not (xy or lonlat) and (mapping or given) and len(variable.dims) > 1:
             # Where a CRS is stated, the last two dimensions are y and x whatever their names.
-            y, x = (self.dataset.variables.get(dim) for dim in variable.dims[-2:])
+            dims = _rows_and_columns(variable)
+            y, x = map(self.dataset.variables.get, dims)
             if not (x and y):
-                cells = variable.dims[-2:], variable.shape[-2:]
-                return self._once(_by_transform, mapping, given, *cells)
+                shape = tuple(variable.shape[variable.dims.index(dim)] for dim in dims)
+                return self._once(_by_transform, mapping, given, dims, shape)
             xy = None if {_role(x), _role(y)} - {None, Role.X, Role.Y} else (x, y)
         return self._once(_by_coordinates, xy, lonlat, mapping, given) if xy or lonlat else None
+
+
+def _rows_and_columns(variable: RawVariable) -> tuple[str, ...]:
+    named = variable.attrs.get("spatial:dimensions")
+    if isinstance(named, list) and len(named) == 2 and all(dim in variable.dims for dim in named):
+        return tuple(named)
+    return variable.dims[-2:]
 
 
 def _unless_contradicted(
@@ -126,6 +134,8 @@ def _by_transform(
     if not (isinstance(transform, tuple) and len(transform) == 6):
         return None
     crs = mapped.crs_of(mapping, None, given)
+    if not given:
+        mapped.warn_of_assumptions(dataset, mapping)
     return Placement(affine_layout(crs, transform, shape), dims) if crs else None
 
 
@@ -145,8 +155,10 @@ def _by_coordinates(
             xy = lonlat
     try:
         crs = mapped.crs_of(mapping, xy[0], given) if xy else None
+        if crs and not given and (not lonlat or lonlat == xy):
+            mapped.warn_of_assumptions(dataset, mapping)
         if xy and crs and are_axes(*xy):
-            placement = mapped.by_axes(dataset, *xy, crs)
+            placement = mapped.by_axes(dataset, *xy, crs, bool(given))
             if given or not lonlat or are_axes(*lonlat) or mapped.agrees(placement, *lonlat):
                 return placement
             dataset.warnings.append(

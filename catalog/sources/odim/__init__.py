@@ -1,0 +1,1 @@
+"""Weather radar products in OPERA's ODIM_H5 format."""
