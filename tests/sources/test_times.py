@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from catalog.sampling import calendars
+from catalog.sources.kinds import run_name
 from tests.files import coordinates, numbered, open_source, write_netcdf
 from tests.sampling.asking import points, values_of
 from tests.sources.files import opened, write_zarr
@@ -178,6 +179,25 @@ def test_reference_time_by_lead_time_gives_runs(path, publish, layout):
         assert list(sources[name].axes) == ["t"]
         assert values_of(sources[name], HERE, "2024-03-03", names=["v"]) == [expected]
         assert values_of(sources[name], HERE, names=["land"]) == [7]
+
+
+@pytest.mark.parametrize("layout", ["lead times", "only names"])
+def test_a_folder_of_files_with_one_run_or_several(tmp_path, publish, layout):
+    (folder := tmp_path / "runs").mkdir()
+    start = next(iter(LAYOUTS[layout]))
+    for name, starts in {"a": [0, 24], "b": [48]}.items():
+        values = np.add.outer(starts, [0.0, 1, 2])[..., None, None]
+        variables = {
+            start: ("run", starts, LAYOUTS[layout][start][2]),
+            "v": ("run n lat lon", values),
+        }
+        write_netcdf(folder / f"{name}.nc", CELL | LAYOUTS[layout] | variables)
+    sources = {run.identifier: open_source(run.source) for run in publish(folder).instances}
+    found = {name: values_of(source, HERE, "2024-03-03") for name, source in sources.items()}
+    assert found == {RUNS[0]: [2], RUNS[1]: [25], "2024-03-03T00:00:00Z": [48]}
+    assert [run_name(source.metadata.reference_time) for source in sources.values()] == list(
+        sources
+    )
 
 
 def test_a_lone_run_is_followed_when_another_is_added(path, publish):

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from catalog.sampling.axes import TimeAxis
+from catalog.sampling.axes import LEVEL, TIME, TimeAxis
 from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Index, Variable
 from catalog.sources.base import Options
+from catalog.sources.cf.source import run_names
 from catalog.sources.files import stamp_of
 from catalog.sources.folders import grids
 from catalog.sources.geotiff.sidecars import TIFF_SUFFIXES, sidecar_stamp
-from catalog.sources.kinds import ARCHIVE, GRIB, ZARR, is_zarr, open_file, run_name, sniff
+from catalog.sources.kinds import ARCHIVE, GRIB, ZARR, FileKind, is_zarr, open_file, run_name, sniff
 from catalog.sources.netcdf import chunk_index
 from catalog.storage.blobs import Blob, file_stamp
 from catalog.storage.caches import Lru
@@ -144,11 +145,25 @@ class Member:
         return {
             "kind": kind.name,
             "run": run_name(source.metadata.reference_time),
+            "runs": self._run_names(kind, source),
             "versioned": kind is not ZARR or source.version is not None,
             "grids": {key: grids.describe(layout) for layout, key in digests.items()},
             "variables": variables,
             "warnings": list(source.warnings),
         }
+
+    def _run_names(self, kind: FileKind, source: GridSource) -> list[str]:
+        """Return its runs, if it is laid out as reference time by lead time."""
+        # Until a run is chosen, one of those two is a custom dimension.
+        if kind.dataset and source.axes.keys() - {TIME, LEVEL} and "run" not in self.options:
+            return run_names(self.location, self.options)
+        return []
+
+    def parts_of(self, run: str) -> list["Member"]:
+        """Return what it holds of a run: itself, one of its several runs, or nothing."""
+        if run in self.summary["runs"]:
+            return [replace(self, options={**self.options, "run": run})]
+        return [self] if not self.summary["runs"] and self.summary["run"] in (run, "") else []
 
     def _note(self, name: str) -> dict[str, Any]:
         def make() -> dict[str, Any]:

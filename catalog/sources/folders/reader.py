@@ -50,14 +50,14 @@ class Folder:
 
     def runs(self, options: Options) -> dict[str, list[str]]:
         """The files of each instance. Those that overlap in time can only be forecast runs."""
-        try:
-            Join(self.grids, options)
-        except Overlap:
-            names = {member.summary["run"] for member in self.grids if member.timed}
-            if "" in names or len(names) < 2 or self.fields:
-                raise
+        names = {name for member in self.grids for name in member.summary["runs"]}
+        if names and not self.fields:
+            names |= {member.summary["run"] for member in self.grids if member.timed} - {""}
+        else:
+            names = self._overlapping_runs(options)
+        if names:
             runs = {
-                name: [m.location for m in self.grids if m.summary["run"] in (name, "")]
+                name: [member.location for member in self.grids if member.parts_of(name)]
                 for name in sorted(names)
             }
         else:
@@ -72,9 +72,22 @@ class Folder:
             for name, locations in runs.items()
         }
 
+    def _overlapping_runs(self, options: Options) -> set[str]:
+        """Return the files' reference times if they overlap, and none if they make one series."""
+        try:
+            Join(self.grids, options)
+        except Overlap:
+            names = {member.summary["run"] for member in self.grids if member.timed}
+            if "" in names or len(names) < 2 or self.fields:
+                raise
+            return names
+        return set()
+
     def source(self, options: Options) -> GridSource:
         run = options.get("run")
-        grids = [m for m in self.grids if not run or self.fields or m.summary["run"] in (run, "")]
+        grids = self.grids
+        if run and not self.fields:
+            grids = [part for member in grids for part in member.parts_of(run)]
         join = Join(grids, options)
         variables = join.variables()
         metadata = next((member.source().metadata for member in join.leaders()), Metadata())
