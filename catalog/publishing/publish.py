@@ -16,6 +16,7 @@ from catalog.publishing.readers import (
     reader_of,
 )
 from catalog.publishing.records import get_collection, lock_or_create, record, update_collection
+from catalog.publishing.review import timeless
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Reader, Run
 from catalog.sources.kinds import run_name
@@ -145,6 +146,7 @@ def _store(
         report.remarks += reader.load(instance, progress)
         sources[instance.pk] = source = reader.open(instance)
         record(instance, source)
+        report.remarks += [text for text in timeless(source) if text not in report.remarks]
         collection.stations = not source.gridded
     # Runs that these files held before, and hold no longer.
     for instance in earlier:

@@ -13,6 +13,7 @@ from catalog.sampling.source import Source
 from catalog.sources import gaps
 from catalog.sources.folders.listing import Listing
 from catalog.sources.folders.names import unused_date
+from catalog.sources.folders.pieces import some
 from catalog.sources.geotiff import sidecars
 from catalog.storage.caches import Lru
 from catalog.storage.finding import open_blob
@@ -36,6 +37,17 @@ def review(instance: Instance, source: Source) -> list[str]:
         if "path" in instance.source and "t" not in source.axes:
             warnings += unused_date(instance.source["path"].rpartition("/")[2])
     return warnings
+
+
+def timeless(source: Source) -> list[str]:
+    """Return a remark if `datetime` will be ignored for some of a grid's parameters."""
+    if not isinstance(source, GridSource):
+        return []
+    if "t" not in source.axes:
+        return ["It has no time axis, so `datetime` is ignored."]
+    variables = source.variables.items()
+    names = [name for name, v in variables if all(axis.name != "t" for axis in v.axes)]
+    return [f"With no time axis, `datetime` is ignored for {some(names)}."] if names else []
 
 
 @cache

@@ -128,6 +128,17 @@ def test_a_time_in_an_attribute_is_named_and_can_be_chosen(path):
     assert source.axes["t"].text().tolist() == ["2024-03-01T06:00:00Z"]
 
 
+def test_publishing_says_where_datetime_will_be_ignored(path, publish):
+    land = {"land": ("lat lon", [[1.0]])}
+    assert publish(write_netcdf(path, CELL | land)).remarks == [
+        "It has no time axis, so `datetime` is ignored."
+    ]
+    series(path, "time", [0, 6], SINCE, **land)
+    assert publish(path).remarks == ["With no time axis, `datetime` is ignored for 'land'."]
+    series(path, "time", [0, 6, 12], SINCE)
+    assert publish(path).remarks == []
+
+
 def test_a_time_for_each_cell_is_named(path):
     field = "lat lon", [[1.0]], {"coordinates": "scanned"}
     write_netcdf(path, CELL | {"v": field, "scanned": ("lat lon", [[6]], SINCE)})
