@@ -1,11 +1,12 @@
 """The data behind a route, and the part of it that a request selects."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from catalog.computing.converting import Converted, ConvertedSource
 from catalog.sampling.axes import Axis, Span
 from catalog.sampling.query import UNLIMITED, Cost, Query
 from catalog.sampling.sample import ParameterInfo
@@ -27,6 +28,14 @@ class Layer:
 
     def only(self, names: Iterable[str]) -> "Layer":
         return Layer(self.source, {n: self.fields[n] for n in names if n in self.fields})
+
+    def converted(self, units: Mapping[str, Converted]) -> "Layer":
+        """Return it with some fields in other units."""
+        chosen = {field.name: units[name] for name, field in self.fields.items() if name in units}
+        if not chosen:
+            return self
+        source = ConvertedSource(self.source, chosen)
+        return Layer(source, {n: source.parameters[p.name] for n, p in self.fields.items()})
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from catalog.computing.filters import Filter
+from catalog.computing.matching import places, union
 from catalog.sampling.axes import Axis
 from dggs.layers import Field
 from dggs.quantising import ASK_FOR_LESS
@@ -48,7 +49,7 @@ def _truth(filter: Filter, fields: Mapping[str, Field], kept: dict[str, Axis]) -
         for name, axis in _varying(field).items():
             others.setdefault(name, []).append(axis.values)
     frame = {name: axis.values for name, axis in kept.items()}
-    frame |= {name: _union(others[name]) for name in others if name not in kept}
+    frame |= {name: union(others[name]) for name in others if name not in kept}
     zones = max((len(field.values) for field in used.values()), default=1)
     size = zones * math.prod(len(frame[name]) for name in others)
     check_limit(size, settings.MAX_VALUES, "values to be filtered", ASK_FOR_LESS)
@@ -57,21 +58,14 @@ def _truth(filter: Filter, fields: Mapping[str, Field], kept: dict[str, Axis]) -
     return np.asarray(truth.any(axis=tuple(range(1 + len(kept), truth.ndim))))
 
 
-def _union(coordinates: list[np.ndarray]) -> np.ndarray:
-    first = coordinates[0]
-    same = all(np.array_equal(first, other) for other in coordinates)
-    return first if same else np.unique(np.concatenate(coordinates))
-
-
 def _aligned(field: Field, frame: dict[str, np.ndarray]) -> np.ndarray:
     """A field's values at the frame's coordinates, with gaps at those that it lacks."""
     own = _varying(field)
     values = field.values.reshape(-1, *map(len, own.values()))
     for dimension, (name, axis) in enumerate(own.items(), 1):
         if not np.array_equal(axis.values, frame[name]):
-            places = {value: place for place, value in enumerate(axis.values.tolist())}
             gap = np.full_like(values.take([0], dimension), np.nan)
-            wanted = [places.get(value, -1) for value in frame[name].tolist()]
+            wanted = places(axis.values, frame[name])
             values = np.concatenate([values, gap], dimension).take(wanted, dimension)
     values = values.transpose(0, *(list(own).index(name) + 1 for name in frame if name in own))
     return values.reshape(-1, *(len(frame[name]) if name in own else 1 for name in frame))

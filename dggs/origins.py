@@ -28,14 +28,7 @@ class Origin:
     def described(self) -> dict[str, ParameterInfo]:
         """The fields as the catalogue has them, with no source opened."""
         return {
-            self._name(published, row.name): ParameterInfo(
-                row.name,
-                row.label,
-                row.description,
-                row.unit,
-                row.standard_name,
-                categories={int(code): text for code, text in row.categories.items()},
-            )
+            self._name(published, row.name): row.info
             for published in self.members
             for row in published.listed
         }

@@ -1,9 +1,10 @@
 """Zone data: the values of a zone's sub-zones, at one depth or several."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from catalog.computing.converting import Converted
 from catalog.computing.filters import Filter
 from dggs.grids.base import Grid
 from dggs.layers import Field, Layer, Subset
@@ -27,6 +28,7 @@ class DataQuery:
     """The fields to return, in order."""
     subset: Subset
     filter: Filter | None = None
+    units: Mapping[str, Converted] = field(default_factory=dict)
 
     def run(self, weight: Callable[[SubZones], float]) -> list[Depth]:
         """`weight` tells how many values of the answer each value of a zone becomes."""
@@ -40,5 +42,9 @@ class DataQuery:
     def _fields(self, quantiser: Quantiser) -> dict[str, Field]:
         fields = quantiser.fields()
         if self.filter:
-            return masked(self.filter, fields, self.names)
+            fields = masked(self.filter, fields, self.names)
+        # Only now, because the filter compares in the stored units.
+        for name, unit in self.units.items():
+            parameter, values = unit.describe(fields[name].parameter), fields[name].values
+            fields[name] = fields[name]._replace(parameter=parameter, values=unit.convert(values))
         return {name: fields[name] for name in self.names}

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from catalog.api.published import parse_filter
+from catalog.computing.converting import Converted, choose_units
 from catalog.computing.filters import Filter
 from catalog.sampling.axes import LEVEL, TIME, Span
 from catalog.sampling.sample import ParameterInfo
@@ -29,6 +30,7 @@ class Selection(NamedTuple):
     subset: Subset
     filter: Filter | None
     spatial: dict[str, Cut]
+    units: dict[str, Converted]
 
 
 def select(query: dict[str, Any], layers: Sequence[Layer], *, spatial: bool = False) -> Selection:
@@ -50,7 +52,9 @@ def select(query: dict[str, Any], layers: Sequence[Layer], *, spatial: bool = Fa
     spans = {name: (Span(cut.low, cut.high),) for name, cut in cuts.items()}
     language = query.get("filter_lang", "cql2-text")
     filter = parse_filter(query["filter"], language, fields) if "filter" in query else None
-    return Selection(_names(query, fields), Subset(times, spans, frozenset(sliced)), filter, placed)
+    names = _names(query, fields)
+    units = choose_units(query["units"], fields, names) if "units" in query and names else {}
+    return Selection(names, Subset(times, spans, frozenset(sliced)), filter, placed, units)
 
 
 def _names(query: dict[str, Any], fields: dict[str, ParameterInfo]) -> list[str]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from catalog.api.published import crs_id
+from catalog.api.serializers import UnitsField
 from catalog.computing.filters import LANGUAGES
 from dggs import encodings
 from dggs.fields import DepthField, NumberField, SubsetField
@@ -34,6 +35,7 @@ class SelectionSerializer(OriginSerializer):
         "The fields to use, in this order. A GeoJSON or GeoTIFF zone list gets their means."
     )
     exclude_properties = fields.ListField("The fields to leave out.")
+    units = UnitsField()
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if attrs.keys() >= {"properties", "exclude_properties"}:

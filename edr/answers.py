@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
-from catalog.api.published import Published
+from catalog.api.published import Published, parse_filter
+from catalog.computing.converting import ConvertedSource, choose_units
+from catalog.computing.filtering import FilteredSource
 from catalog.models import Location
 from catalog.sampling.axes import LEVEL
 from catalog.sampling.query import Cost, Query, Resolution
 from catalog.sampling.sample import Sample
+from catalog.sampling.shapes import Box
 from catalog.sampling.source import Plan, Source
 from edr import locations
 from edr.locations import Target
@@ -45,12 +48,26 @@ class DataQuery:
             return locations.targets(self.named, self.parameters["crs"])
         return [Target(self.parameters["shape"])]
 
+    def prepare(self, source: Source, names: Sequence[str]) -> Source:
+        """Return the source as `filter` and then `units` leave it, for the parameters asked for."""
+        given = self.parameters
+        if "filter" in given:
+            language = given.get("filter_lang", "cql2-text")
+            filter = parse_filter(given["filter"], language, source.parameters)
+            spans = given["others"] | ({LEVEL: given["z"]} if "z" in given else {})
+            selection = Query(Box(-180, -90, 180, 90), (), given.get("datetime"), spans)
+            source = FilteredSource(source, filter, selection)
+        if "units" in given:
+            source = ConvertedSource(source, choose_units(given["units"], source.parameters, names))
+        return source
+
     def plan(self, source: Source, limits: Cost, *, raster: bool = False) -> list[Planned]:
         """Plan each target, reading no values. Raises TooLarge if together they cost too much."""
         given = self.parameters
         names = choose_parameters(given.get("parameter_name"), list(source.parameters))
         if not names:
             return []
+        source = self.prepare(source, names)
         spans = dict(given["others"])
         if "z" in given:
             spans[LEVEL] = given["z"]

@@ -72,7 +72,6 @@ def find(published: Published, text: str, *, several: bool) -> list[Location]:
 
 def features(published: Published, rows: Sequence[Location], url: str) -> list[Document]:
     """EDR GeoJSON. `url` is that of the collection or instance."""
-    names = [row.name for row in published.listed]
     interval = published.extent and published.extent.interval
     return [
         {
@@ -87,7 +86,7 @@ def features(published: Published, rows: Sequence[Location], url: str) -> list[D
                     if row.start
                     else interval or ("..", "..")
                 ),
-                "parameter-name": [n for n in names if n in (row.parameter_names or names)],
+                "parameter-name": published.offered_at(row.parameter_names),
                 "edrqueryendpoint": f"{url}/locations/{quote(row.identifier, safe=':')}",
             },
         }

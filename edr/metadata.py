@@ -5,6 +5,8 @@ from functools import lru_cache
 from django.utils.translation import gettext as _
 
 from catalog.api.published import Published
+from catalog.computing.converting import usual_units
+from catalog.computing.filters import LANGUAGES
 from catalog.formats import FORMATS
 from catalog.sampling.axes import LEVEL
 from catalog.sampling.crs import CRS84, Crs
@@ -44,6 +46,7 @@ def add_queries(document: Document, view: ApiViewSet, published: Published) -> N
         for name, described in variables.items()
         if runs or name != "instances"
     }
+    _add_steps(document["data_queries"], published)
     document |= {"output_formats": formats, "distanceunits": list(units.METRES)}
     document["links"] += [
         link(f"{url}/position", "data", variables["position"]["type"], _("Values at points")),
@@ -52,6 +55,20 @@ def add_queries(document: Document, view: ApiViewSet, published: Published) -> N
     ]
     if runs:
         document["links"].append(link(f"{url}/instances", "instances", title=_("Instances")))
+
+
+def _add_steps(queries: dict[str, Document], published: Published) -> None:
+    """Say what `filter` and `units` take, unless a custom dimension has their name."""
+    taken = published.extent.axes if published.extent else {}
+    usual = {unit: None for row in published.listed for unit in usual_units(row.info)}
+    offered: Document = {}
+    if "filter" not in taken:
+        offered["filter_languages"] = list(LANGUAGES)
+    if "units" not in taken:
+        offered["units"] = list(usual)
+    for name, query in queries.items():
+        if name not in ("items", "instances"):
+            query["link"]["variables"] = query["link"]["variables"] | offered
 
 
 @lru_cache(maxsize=256)

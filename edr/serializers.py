@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from catalog.api.published import Published
+from catalog.api.serializers import UnitsField
+from catalog.computing.filters import LANGUAGES
 from catalog.sampling.axes import LEVEL, TIME, Span
 from catalog.sampling.buffers import Circles, Corridor
 from catalog.sampling.crs import Crs
@@ -20,6 +22,8 @@ from ogcapi.serializers import ListSerializer
 Data = dict[str, Any]
 LINE = "LINESTRING(-5 50,5 45)"
 ORDINATES = "Z is a level, and M a time in seconds since 1970."
+YIELDING = ("aggregate", "timezone", "filter", "filter-lang", "units")
+"""On a collection with a custom dimension of one of these names, the name means the dimension."""
 
 
 class NamesField(common.TextField):
@@ -44,11 +48,28 @@ class DataSerializer(DraftSerializer):
     method = common.ChoiceField(
         "How a point between cells gets its value.", "linear", choices=("nearest", "linear")
     )
+    filter = common.TextField(
+        "A CQL2 condition on any of `parameter_names`, in their stored units. Where it is not "
+        "true a grid has a gap, and an observation is left out.",
+        "temp > 273.15",
+    )
+    filter_lang = common.ChoiceField("The language of `filter`.", choices=LANGUAGES)
+    units = UnitsField()
     limit = common.LimitField("Accepted and ignored, because data is not paged.")
 
     @property
     def published(self) -> Published:
         return self.context["published"]
+
+    def to_internal_value(self, data: dict[str, str]) -> Data:
+        taken = {
+            name: text
+            for name, text in data.items()
+            if name in YIELDING and name in self.published.source.axis_names
+        }
+        found = super().to_internal_value({n: t for n, t in data.items() if n not in taken})
+        found["others"] |= {name: self.validate_other(name, t) for name, t in taken.items()}
+        return found
 
     def validate_other(self, name: str, text: str, further: Iterable[str] = ()) -> Any:
         axes = {n: axis for n, axis in self.published.source.axes.items() if n not in (TIME, LEVEL)}

@@ -1,5 +1,6 @@
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from django.contrib import admin
@@ -19,8 +20,10 @@ from catalog.admin.filters import KindFilter, SourceFilter
 from catalog.admin.forms import CollectionForm, grid_choices
 from catalog.admin.overview import overview, trouble
 from catalog.admin.removal import Unpublishing
-from catalog.models import Collection, Import, Instance, Visibility
+from catalog.models import Collection, Import, Instance, Parameter, Visibility
+from catalog.publishing.derived import describe_derived
 from catalog.publishing.records import update_collection
+from ogcapi.errors import Error
 
 TONES = {Visibility.PUBLIC: "good", Visibility.PRIVATE: "warning", Visibility.DRAFT: "plain"}
 NAMES = {Visibility.PUBLIC: _("Public"), Visibility.PRIVATE: _("Private")}
@@ -131,6 +134,10 @@ class CollectionAdmin(Unpublishing):
         super().save_related(request, form, formsets, change)
         if "keep" in form.changed_data and form.instance.latest_id:
             update_collection(Collection.objects.select_for_update().get(pk=form.instance.pk))
+        elif any(formset.model is Parameter and formset.has_changed() for formset in formsets):
+            # A corrected unit changes what the formulas on it give.
+            with suppress(Error, OSError):
+                describe_derived(form.instance)
 
     def delete_model(self, request: HttpRequest, obj: Collection) -> None:
         publishing.unpublish(obj.identifier)

@@ -39,6 +39,10 @@ def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
             for url in [admin_url(model, "changelist", collection=collection.pk)]
         ],
         "add_data": admin_url(Import, "add", collection=collection.pk),
+        "derive": may(request, "add", Parameter)
+        and latest
+        and admin_url(Parameter, "derive", collection.pk),
+        "unused_formulas": collection.parameters.exclude(problem=""),
         # The filter is kept, so that "Save and add another" stays in this collection.
         "add_location": may(request, "add", Location)
         and admin_url(Location, "add", _changelist_filters=f"collection={collection.pk}"),

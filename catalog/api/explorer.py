@@ -3,6 +3,7 @@
 import shapely
 
 from catalog.api.published import Published
+from catalog.computing.converting import usual_units
 from catalog.models.extents import LISTED
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import WORLD, Bounds
@@ -21,7 +22,8 @@ def choices(published: Published) -> Document:
     """Describe what can be chosen.
 
     `cell` is a cell's size in degrees, and a `regular` grid's rows are parallels. `focus`, if
-    present, is a better box to show first than `bbox`.
+    present, is a better box to show first than `bbox`. A parameter's `units` are everyday ones
+    that it converts to, each as in `units=NAME:UNIT`.
     """
     # A collection's own extent spans all its instances, but only the newest answers.
     extent = Published(published.collection, published.data, published.request).extent
@@ -31,6 +33,7 @@ def choices(published: Published) -> Document:
             "name": row.name,
             "label": row.label.strip() or row.name,
             "unit": row.unit.strip(),
+            "units": list(usual_units(row.info)),
             "categories": row.categories or None,
         }
         for row in published.listed

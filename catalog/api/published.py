@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.functional import cached_property
 
+from catalog.computing.deriving import DerivedSource, stored_inputs
 from catalog.computing.filters import Filter, FilterLimits
+from catalog.computing.formulas import Formula, FormulaError
 from catalog.models import Collection, Extent, Instance, Location, Parameter, Visibility
 from catalog.models.collections import NEWEST
 from catalog.publishing.readers import open_instance
@@ -48,6 +51,10 @@ def crs_id(text: str) -> str:
     return CRS84.id if CRS84_NAME.fullmatch(text) else text.lower()
 
 
+def _formulas(rows: Mapping[str, Parameter]) -> dict[str, Formula]:
+    return {name: row.definition for name, row in rows.items() if row.formula}
+
+
 class Published:
     def __init__(
         self, collection: Collection, instance: Instance | None, request: HttpRequest | None
@@ -76,9 +83,12 @@ class Published:
         """The data as callers see it. This is the one place where a Source is wrapped."""
         edits = {name: edits for name, row in self.rows.items() if (edits := row.edits)}
         hidden = {name for name, row in self.rows.items() if row.hidden}
+        source = self.stored
+        if formulas := _formulas(self.rows):
+            source = DerivedSource(source, formulas, edits)
         if edits or hidden:
-            return CuratedSource(self.stored, edits, hidden)
-        return self.stored
+            source = CuratedSource(source, edits, hidden)
+        return source
 
     @cached_property
     def stored(self) -> Source:
@@ -126,8 +136,33 @@ class Published:
     def listed(self) -> list[Parameter]:
         """The parameters that its metadata shows. A list of collections prefetches them."""
         known = {row.name: row for row in self.collection.parameters.all()}
-        rows = map(known.get, self.data.parameter_names)
+        rows = map(known.get, [*self.data.parameter_names, *self._derived_names(known)])
         return [row for row in rows if row and not row.hidden]
+
+    def _derived_names(self, rows: Mapping[str, Parameter]) -> list[str]:
+        """Return the derived parameters that this instance can feed, without opening it."""
+        formulas, stored = _formulas(rows), self.data.parameter_names
+        newest = self.data.pk == self.collection.latest_id
+        names = []
+        for name in formulas:
+            if name not in stored and not (newest and rows[name].problem):
+                with suppress(FormulaError):
+                    stored_inputs(name, formulas, stored)
+                    names.append(name)
+        return names
+
+    def offered_at(self, held: Sequence[str]) -> list[str]:
+        """Return the listed parameters of a location that holds these stored ones."""
+        if not held:
+            return [row.name for row in self.listed]
+        return [name for name, inputs in self._inputs.items() if inputs.issubset(held)]
+
+    @cached_property
+    def _inputs(self) -> dict[str, set[str]]:
+        stored, formulas = self.data.parameter_names, {}
+        if any(row.formula for row in self.listed):
+            formulas = _formulas(self.rows)
+        return {row.name: set(stored_inputs(row.name, formulas, stored)) for row in self.listed}
 
     def edition(self, source: Source) -> list[Any] | None:
         """Return what an ETag depends on beside the request, or None if that is not known."""
@@ -135,7 +170,7 @@ class Published:
             return None
         collection = self.collection
         words = [collection.title, collection.license, collection.attribution]
-        edits = [(name, row.hidden, row.edits) for name, row in self.rows.items()]
+        edits = [(name, row.hidden, row.edits, *row.definition) for name, row in self.rows.items()]
         return [source.version, self.data.pk, words, edits]
 
     def crs_choices(self, native: Crs) -> list[Crs]:

@@ -6,6 +6,7 @@ from catalog.api.published import crs_id
 from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
 from ogcapi import fields
 from ogcapi.errors import check_limit
+from ogcapi.fields import ListField
 from ogcapi.serializers import ListSerializer, QuerySerializer
 
 MOST_WORDS = 20
@@ -81,3 +82,14 @@ class CollectionListSerializer(ListSerializer):
 class CollectionSerializer(QuerySerializer):
     # A draft of EDR demands it here, without giving it a meaning.
     datetime = fields.DatetimeField()
+
+
+class UnitsField(ListField):
+    """The `units` of EDR and DGGS. `choose_units` checks them against the data."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "Units to convert to, separated by commas. Each parameter takes the first that fits "
+            "it, or the one that is given for it as `NAME:UNIT`.",
+            "degC",
+        )

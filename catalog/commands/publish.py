@@ -23,6 +23,13 @@ class Command(commands.Command):
         add("--keep", type=int, metavar="N", help="from now on, keep only the N newest instances")
         add("--title", default="", help="instead of the file's own")
         add("--visibility", choices=Visibility.values, help="a new collection is public")
+        add(
+            "--derive",
+            action="append",
+            default=[],
+            metavar="NAME=FORMULA",
+            help="add a computed parameter, such as wind=speed(u,v); NAME[UNIT]= states its unit",
+        )
         add("--dry-run", action="store_true", help="show what is found, and change nothing")
         self.reader_options = add_reader_arguments(parser)
 
@@ -44,6 +51,7 @@ class Command(commands.Command):
                     visibility=options["visibility"],
                     keep=options["keep"],
                     options={name: value for name, value in given.items() if value is not None},
+                    derive=options["derive"],
                     dry_run=options["dry_run"],
                     progress=progress,
                 )

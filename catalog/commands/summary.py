@@ -1,6 +1,7 @@
 """What publishing found, as text for a terminal."""
 
 import re
+import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -11,7 +12,7 @@ from django.apps import apps
 from django.urls import NoReverseMatch, reverse
 
 from catalog.models import Instance, Visibility
-from catalog.publishing import Report
+from catalog.publishing import Report, derived
 from catalog.publishing.optimizing import needs_copy
 from catalog.publishing.readers import open_instance
 from catalog.sampling.axes import LEVEL, TIME
@@ -20,7 +21,7 @@ from catalog.sampling.crs import CRS84
 from ogcapi.conf import settings
 from ogcapi.errors import Error
 
-SHOWN = 20
+SHOWN, SUGGESTED = 20, 6
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 
 
@@ -63,11 +64,23 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         yield "" if number else "Parameters", row.name + label + (row.unit and f" ({row.unit})")
     if len(rows) > SHOWN:
         yield "", f"and {len(rows) - SHOWN} more"
+    yield from _derived_rows(report)
     yield from (("Note", remark) for remark in report.remarks)
     if needs_copy(newest):
         command = f"optimize {report.collection.identifier}"
         yield "Hint", f"A series is slow to read from this layout. `{command}` makes it fast."
     yield from (("Warning", warning) for warning in newest.warnings)
+
+
+def _derived_rows(report: Report) -> Iterator[tuple[str, str]]:
+    rows = [row for row in report.parameters if row.formula and not row.problem]
+    for number, row in enumerate(rows):
+        unit = row.unit and f" ({row.unit})"
+        yield "" if number else "Derived", f"{row.name} = {row.formula}{unit}"
+    yield from (("Warning", text) for text in derived.warnings_about(report.parameters))
+    suggested = derived.suggestions(report.instances[0], report.parameters)
+    for name, formula in list(suggested.items())[:SUGGESTED]:
+        yield "Hint", f"--derive {shlex.quote(f'{name}={formula}')} adds a parameter."
 
 
 def _axis(axis: dict[str, Any]) -> str:

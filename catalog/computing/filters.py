@@ -52,6 +52,7 @@ class Filter:
     def __init__(
         self, text: str, language: str, fields: Mapping[str, ParameterInfo], limits: FilterLimits
     ) -> None:
+        self.text, self.language = text, language
         self.fields, self.limits = fields, limits
         self.names: list[str] = []
         """The fields that it uses."""
@@ -61,6 +62,11 @@ class Filter:
         """Where it is true, given arrays that broadcast together."""
         with np.errstate(all="ignore"):
             return np.asarray(self._root(values) == 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its terms do not pickle, so a Dask worker parses it again."""
+        fields = {name: self.fields[name] for name in self.names}
+        return Filter, (self.text, self.language, fields, self.limits)
 
     def _refuse(self, reason: str) -> NoReturn:
         name = next(iter(self.fields), "temperature")

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from catalog.sampling.cells import direction_of
 from catalog.sampling.sample import ParameterInfo
 
 
@@ -39,6 +40,21 @@ class Mean(Tally):
     def result(self) -> np.ndarray:
         with np.errstate(invalid="ignore"):
             return self.sums / self.weights
+
+
+class MeanDirection(Tally):
+    """The direction of the mean of unit vectors."""
+
+    def __init__(self, size: int, turn: float) -> None:
+        self.east, self.north, self.turn = Mean(size), Mean(size), turn
+
+    def _add(self, slots: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
+        angles = values * (2 * np.pi / self.turn)
+        self.east._add(slots, np.sin(angles), weights)
+        self.north._add(slots, np.cos(angles), weights)
+
+    def result(self) -> np.ndarray:
+        return direction_of(self.east.result(), self.north.result(), self.turn)
 
 
 class Commonest(Tally):
@@ -90,5 +106,34 @@ class Statistics(Tally):
         return np.array([self.low, self.high, mean, spread])
 
 
+class DirectionStatistics(Statistics):
+    """The mean and the standard deviation are those round the circle."""
+
+    def __init__(self, turn: float) -> None:
+        super().__init__()
+        self.direction = MeanDirection(1, turn)
+
+    def _add(self, slots: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
+        super()._add(slots, values, weights)
+        self.direction._add(np.zeros_like(slots), values, weights)
+
+    def result(self) -> np.ndarray:
+        found, direction = super().result(), self.direction
+        length = np.hypot(direction.east.result(), direction.north.result())[0].round(14)
+        found[2] = direction.result()[0]
+        found[3] = (
+            np.sqrt(2 * np.log(1 / length)) * direction.turn / (2 * np.pi) if length else np.nan
+        )
+        return found
+
+
+def statistics_for(parameter: ParameterInfo) -> Tally:
+    if parameter.is_direction:
+        return DirectionStatistics(parameter.full_turn)
+    return Statistics()
+
+
 def tally_for(parameter: ParameterInfo, size: int) -> Tally:
+    if parameter.is_direction:
+        return MeanDirection(size, parameter.full_turn)
     return Mean(size) if parameter.blends else Commonest(size)

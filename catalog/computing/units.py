@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -169,7 +169,7 @@ def _in_base_units(name: str) -> tuple[float, Powers]:
         except (PintError, KeyError, ValueError):
             scale = None
         if scale:
-            return float(scale), dict(to_units_container(base))
+            return float(scale), dict(cast(Any, to_units_container(base)))
     return 1.0, {name.casefold(): 1}
 
 

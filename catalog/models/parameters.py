@@ -3,6 +3,7 @@ from typing import Any
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from catalog.computing.formulas import LONGEST, Formula
 from catalog.models.base import Curated
 from catalog.models.collections import Collection
 from catalog.sampling import sample
@@ -23,6 +24,11 @@ class Parameter(Curated):
     """How a value stands for its period, in CF's words."""
     duration = models.CharField(_("period"), max_length=100, blank=True, editable=False)
     hidden = models.BooleanField(_("hidden"), default=False)
+    formula = models.CharField(_("formula"), max_length=LONGEST, blank=True)
+    """It is empty unless the parameter is derived."""
+    formula_unit = models.CharField(_("unit of the result"), max_length=100, blank=True)
+    problem = models.TextField(_("problem"), blank=True, editable=False)
+    """Why the formula cannot be computed from the newest data."""
 
     class Meta:
         verbose_name = _("parameter")
@@ -45,6 +51,22 @@ class Parameter(Curated):
         self.data_type = found.data_type
         self.method, self.duration = found.method[:100], found.duration[:100]
         self.categories = {str(value): label for value, label in found.categories.items()}
+
+    @property
+    def definition(self) -> Formula:
+        return Formula(self.formula, self.formula_unit)
+
+    @property
+    def info(self) -> sample.ParameterInfo:
+        """What the catalogue knows of it, for answers that open no source."""
+        return sample.ParameterInfo(
+            self.name,
+            self.label,
+            self.description,
+            self.unit,
+            self.standard_name,
+            categories={int(code): text for code, text in self.categories.items()},
+        )
 
     @property
     def edits(self) -> dict[str, Any]:

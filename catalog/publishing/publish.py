@@ -8,6 +8,7 @@ from django.db import transaction
 
 from catalog.models import Collection, Instance, Visibility
 from catalog.publishing import names
+from catalog.publishing.derived import Definitions, read_definitions, store_formulas
 from catalog.publishing.readers import (
     convert_files,
     find_reader,
@@ -48,6 +49,7 @@ def publish(
     visibility: str | None = None,
     keep: int | None = None,
     options: Options | None = None,
+    derive: Definitions = (),
     dry_run: bool = False,
     force: bool = False,
     progress: Progress = quietly,
@@ -58,6 +60,7 @@ def publish(
     options = _as_stored(options or {})
     if not found:
         raise SourceError("Give at least one path.")
+    formulas = read_definitions(derive)
     derived = not identifier
     identifier = names.check(identifier or names.derive(found), "--id")
     if instance:
@@ -97,6 +100,7 @@ def publish(
             update_collection(
                 collection, _store(report, reader, wanted, runs, progress) if runs else None
             )
+        report.changed |= store_formulas(collection, formulas)
         instances = collection.instances.select_related("extent").filter(name=instance)
         report.instances = [found for found in instances if found.paths == wanted.paths]
         report.parameters = list(collection.parameters.all())

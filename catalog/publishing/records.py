@@ -1,5 +1,6 @@
 """Copying what a source says into the catalogue's rows."""
 
+from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -8,12 +9,18 @@ from django.db.models import Q, QuerySet
 
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
+from catalog.publishing.derived import (
+    Definitions,
+    describe_derived,
+    read_definitions,
+    store_formulas,
+)
 from catalog.publishing.review import review
 from catalog.publishing.stations import update_stations
 from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.source import Source
-from ogcapi.errors import NotFound, SourceError
+from ogcapi.errors import NotFound, SourceError, Unavailable
 
 
 def record(instance: Instance, source: Source) -> None:
@@ -74,8 +81,11 @@ def update_collection(collection: Collection, sources: dict[int, Source] | None 
     served = {name for instance in instances for name in instance.parameter_names}
     for row in collection.parameters.all():
         # An edit is kept for the day when its parameter comes back.
-        if row.name not in served and not (row.edits or row.hidden):
+        if row.name not in served and not (row.edits or row.hidden or row.formula):
             row.delete()
+    # Files that have gone must not stop an instance from being removed.
+    with suppress(SourceError, Unavailable, OSError):
+        describe_derived(collection, source)
 
 
 def _join_extents(collection: Collection, extents: list[Extent]) -> None:
@@ -110,6 +120,12 @@ def named_instances(collection: Collection, name: str) -> QuerySet[Instance]:
     if not found.exists():
         raise NotFound(f"'{collection.identifier}' has no instance '{name}'.")
     return found
+
+
+@transaction.atomic
+def derive(identifier: str, formulas: Definitions) -> None:
+    """Add, change or remove a collection's derived parameters, as `publish --derive` does."""
+    store_formulas(get_collection(identifier, lock=True), read_definitions(formulas))
 
 
 @transaction.atomic

@@ -43,7 +43,8 @@ class Window:
     def cost(self, variable: Variable, axes: Sequence[Axis]) -> Cost:
         index = self._index(axes)
         size = math.prod(map(len, index))
-        return Cost(size, size, variable.cheapest(lambda v: v.effort(index)).decoded(index))
+        decoded = variable.cheapest(lambda v: v.effort(index)).decoded(index)
+        return Cost(size, size * variable.array.reads, decoded)
 
     def read(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
         index = self._index(axes)
@@ -133,7 +134,7 @@ class Picks:
         indexes = self._indexes(variable, axes)
         return Cost(
             math.prod(map(len, axes)) * len(self.cells),
-            sum(math.prod(map(len, index)) for index in indexes),
+            sum(math.prod(map(len, index)) for index in indexes) * variable.array.reads,
             sum(map(variable.decoded, indexes)),
         )
 
@@ -169,6 +170,21 @@ def blend(values: np.ndarray, weights: np.ndarray, variable: Variable) -> np.nda
     if not variable.parameter.blends:
         heaviest = np.broadcast_to(weights.argmax(-1)[..., None], (*values.shape[:-1], 1))
         return np.take_along_axis(values, heaviest, -1)[..., 0]
+    if variable.parameter.is_direction:
+        turn = variable.parameter.full_turn
+        angles = values.astype(float) * (math.tau / turn)
+        east, north = _mean(np.sin(angles), weights), _mean(np.cos(angles), weights)
+        return direction_of(east, north, turn).astype(values.dtype)
+    return _mean(values, weights)
+
+
+def direction_of(east: np.ndarray, north: np.ndarray, turn: float) -> np.ndarray:
+    """Return the direction of a mean of unit vectors. Where they cancel out there is none."""
+    angles = np.round(np.arctan2(east, north) * (turn / math.tau), 9) % turn
+    return np.where(np.hypot(east, north) > 1e-9, angles, np.nan)
+
+
+def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     total, weight = np.zeros((2, *values.shape[:-1]))
     for i in range(values.shape[-1]):
         present = ~np.isnan(values[..., i])

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 import shapely
@@ -84,6 +85,11 @@ class Source(ABC):
     def stored(self) -> "Source":
         """The data as it is stored, under any wrappers. Plans read from it."""
         return self
+
+    @property
+    def rewrap(self) -> "Callable[[Source], Source]":
+        """A function that pickles, and puts this source's wrappers round the stored data again."""
+        return attrgetter("stored")
 
     @property
     def axis_names(self) -> list[str]:

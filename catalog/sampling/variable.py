@@ -27,6 +27,8 @@ class Array(ABC):
     """The block that is decoded as a whole, if there is one."""
     slowness = 10.0
     """Roughly the nanoseconds that a value takes to decode."""
+    reads = 1
+    """How many stored values are read for each of its own, which may be computed."""
 
     @abstractmethod
     def read(self, index: Index) -> np.ndarray:
@@ -46,6 +48,12 @@ class Array(ABC):
             return pieces * PIECE_EFFORT + math.prod(map(len, index)) * self.slowness
         each = PIECE_EFFORT + math.prod(self.chunks) * self.slowness
         return count_chunks(index, self.chunks) * each
+
+    def decoded(self, index: Index) -> int:
+        """How many values must be decoded to read these."""
+        if self.chunks is None:
+            return math.prod(map(len, index))
+        return count_chunks(index, self.chunks) * math.prod(self.chunks)
 
     def written(self, index: Index) -> int:
         """When these values were last stored, if they can change while their source does not."""
@@ -114,7 +122,4 @@ class Variable:
         return values
 
     def decoded(self, index: Index) -> int:
-        """How many values must be decoded to read these."""
-        if (chunks := self.chunks) is None:
-            return math.prod(map(len, index))
-        return count_chunks(index, chunks) * math.prod(chunks)
+        return self.array.decoded(self._stored(index))

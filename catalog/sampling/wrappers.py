@@ -19,6 +19,12 @@ def _forwarded(name: str) -> Any:
     return property(attrgetter(f"inner.{name}"))
 
 
+def _wrapped(
+    rewrap: Callable[[Source], Source], wrapper: Any, arguments: Sequence[Any], stored: Source
+) -> Source:
+    return wrapper(rewrap(stored), *arguments)
+
+
 class SourceWrapper(Source):
     """Answers as the source inside it does. A subclass overrides what it changes.
 
@@ -43,8 +49,15 @@ class SourceWrapper(Source):
     version = _forwarded("version")
     warnings = _forwarded("warnings")
 
+    arguments: tuple[Any, ...] = ()
+    """What a subclass was made with, after the source. They must pickle."""
+
     def __init__(self, inner: Source) -> None:
         self.inner, self.parameters = inner, inner.parameters
+
+    @property
+    def rewrap(self) -> Callable[[Source], Source]:
+        return partial(_wrapped, self.inner.rewrap, type(self), self.arguments)
 
     def footprints(self, query: Query) -> list[shapely.Geometry]:
         return self.inner.footprints(query)
@@ -71,13 +84,16 @@ class PlanWrapper(Plan):
 
     inner: Plan
     change: Callable[[Sample], Sample]
+    describe: Callable[[Sample], Sample] | None = None
+    """What `change` does to a Sample that has no values yet."""
 
     def __post_init__(self) -> None:
         self.cost = self.inner.cost
 
     @property
     def frames(self) -> list[Sample]:
-        return self.inner.frames
+        frames = self.inner.frames
+        return list(map(self.describe, frames)) if self.describe else frames
 
     def run(self, source: Source) -> list[Sample]:
         return list(map(self.change, self.inner.run(source)))
@@ -86,7 +102,7 @@ class PlanWrapper(Plan):
         return map(self.change, self.inner.stream(source))
 
     def split(self, most: int) -> Iterator[Plan]:
-        return (PlanWrapper(part, self.change) for part in self.inner.split(most))
+        return (PlanWrapper(part, self.change, self.describe) for part in self.inner.split(most))
 
 
 Edits = Mapping[str, Mapping[str, Any]]
@@ -98,12 +114,14 @@ class CuratedSource(SourceWrapper):
 
     def __init__(self, inner: Source, edits: Edits, hidden: set[str]) -> None:
         super().__init__(inner)
+        self.arguments = edits, hidden
         self.edits = edits
         shown = {name: found for name, found in inner.parameters.items() if name not in hidden}
         self.parameters = _edited(shown, edits)
 
     def plan(self, query: Query) -> Plan:
-        return PlanWrapper(self.inner.plan(query), partial(_edited_sample, self.edits))
+        change = partial(_edited_sample, self.edits)
+        return PlanWrapper(self.inner.plan(query), change, change)
 
     def variable(self, name: str) -> Variable:
         return replace(self.inner.variable(name), parameter=self.parameters[name])

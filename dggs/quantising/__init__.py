@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from catalog.computing.tallies import Statistics, Tally, tally_for
+from catalog.computing.tallies import Tally, statistics_for, tally_for
 from catalog.sampling.query import Cost
 from dggs.layers import Field, Layer, Subset
 from dggs.quantising.base import ASK_FOR_LESS, Reading
@@ -47,7 +47,7 @@ class Quantiser:
 
     def statistics(self) -> dict[str, np.ndarray]:
         """The minimum, maximum, mean and standard deviation over all the zones and steps."""
-        return self._pool({name: Statistics() for name in self.parameters})
+        return self._pool({name: statistics_for(p) for name, p in self.parameters.items()})
 
     def _pool(self, tallies: Mapping[str, Tally]) -> dict[str, np.ndarray]:
         dtypes: dict[str, np.dtype] = {}

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from django.utils.functional import cached_property
 
+from catalog.computing.matching import is_scalar
 from catalog.computing.overlaps import Stencil
 from catalog.computing.tallies import Tally, tally_for
-from catalog.sampling.axes import TIME, Axis
+from catalog.sampling.axes import Axis
 from catalog.sampling.cells import BLOCK, Picks, batches
 from catalog.sampling.query import Cost, Query
 from catalog.sampling.variable import Variable
@@ -67,7 +68,7 @@ class GridReading(Reading):
             if self._steps(name):
                 axes = self.axes[name]
                 _, read, decoded = picks.cost(variable, axes)
-                read = max(read, cells * self._steps(name))
+                read = max(read, cells * self._steps(name) * variable.array.reads)
                 cost = Cost(cost.returned, read, max(decoded, cells * _column(variable, axes)))
             costs.append(cost)
         return Cost.total(costs), points
@@ -105,7 +106,7 @@ class GridReading(Reading):
         if tally is not None:
             values[self.large] = tally.result().reshape(-1, *values.shape[1:])
             parameter = as_mean(parameter)
-        scalars = {axis.name for axis in variable.axes if len(axis) == 1} - {TIME}
+        scalars = {axis.name for axis in variable.axes if is_scalar(axis)}
         return Field(parameter, tuple(axes), values, frozenset(scalars))
 
     def pool(self, tallies: Mapping[str, Tally]) -> None:

@@ -60,8 +60,9 @@ class ZoneDataViewSet(DggsViewSet):
         return self.write(data, zone_id)
 
     def _retrieve(self, layers: list[Layer]) -> tuple[list[Depth], Subset]:
-        names, subset, filter, _ = select(self.query, layers)
-        query = DataQuery(self.grid, self.zone, self._depths(layers), layers, names, subset, filter)
+        names, subset, filter, _, units = select(self.query, layers)
+        wanted = self._depths(layers)
+        query = DataQuery(self.grid, self.zone, wanted, layers, names, subset, filter, units)
         if self.encoding is PNG and len(query.depths) > 1:
             raise InvalidParameter("zone-depth", "A PNG holds one depth. Try zone-depth=3")
         if self.encoding is PNG and len(names) > 1:

@@ -111,7 +111,7 @@ class ZoneListViewSet(DggsViewSet):
     def _values(
         self, page: ZonePage, layers: list[Layer], selection: Selection
     ) -> dict[str, Field]:
-        layers = [layer.only(selection.names) for layer in layers]
+        layers = [layer.only(selection.names).converted(selection.units) for layer in layers]
         quantisers = [
             Quantiser(layers, selection.subset, z) for z in by_level(self.grid, page.zones)
         ]

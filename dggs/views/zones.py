@@ -66,11 +66,12 @@ class ZoneViewSet(DggsViewSet):
         return bool(self.parameters.keys() - {"f"})
 
     def _statistics(self, layers: list[Layer]) -> dict[str, Any]:
-        names, subset, *_rest = select(self.query, layers)
+        names, subset, *_rest, units = select(self.query, layers)
         layers = [
             layer.only(name for name in names if name in layer.fields and layer.fields[name].blends)
             for layer in layers
         ]
+        layers = [layer.converted(units) for layer in layers]
         quantiser = Quantiser(layers, subset, self.itself)
         try:
             check(costs := quantiser.costs())
