@@ -102,17 +102,26 @@ class PlacesForm(forms.Form):
         self.fields["file"] = UploadField(
             label=_("File"),
             help_text=_(
-                "GeoJSON, or a table with an id or a name, a longitude and a latitude. "
+                "GeoJSON, a GeoPackage, a zipped shapefile, or a table with an id or a name, "
+                "a longitude and a latitude. "
                 "A location that has the same id is updated."
             ),
         )
-        self.fields |= {name: all_options()[name].field() for name in ("crs", "skip_bad_rows")}
+        self.fields["id_column"] = forms.CharField(
+            label=_("Column of ids"),
+            required=False,
+            help_text=_("Only needed if it is not called id, code, name or the like."),
+        )
+        for name in ("sheet", "crs", "skip_bad_rows"):
+            self.fields[name] = all_options()[name].field()
 
     def add_to(self, collection: Collection) -> str:
         """What was done; or nothing, and the form has an error."""
         from catalog.publishing.places import add_places
 
         options = dict(self.cleaned_data)
+        if header := options.pop("id_column"):
+            options["columns"] = {header: "station"}
         with TemporaryDirectory() as folder:
             try:
                 path = store(options.pop("file")[0], Path(folder))

@@ -8,7 +8,7 @@ from ogcapi import commands
 
 
 class Command(commands.Command):
-    help = "Add named places from a table or GeoJSON to a collection, or update them."
+    help = "Add or update named places, from a table, GeoJSON, a GeoPackage or a shapefile."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", metavar="FILE", help="points or polygons, with ids or names")

@@ -1,4 +1,4 @@
-"""Places from a table or from GeoJSON: stations to join to, or named places for any collection."""
+"""Places from a table or a file of features: stations to join to, or named places."""
 
 import json
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from shapely.geometry import shape
 
 from catalog.models import Location
 from catalog.models.locations import validate_geometry
+from catalog.observations.layers import holds_layers, read_layer
 from catalog.observations.tables.batches import LONGEST_ID, BadRows, Station, to_lonlat
 from catalog.observations.tables.cells import Cells, geometries
 from catalog.observations.tables.names import tidy, usual_role
@@ -24,7 +25,11 @@ from ogcapi.errors import SourceError
 def read_places(path: Path, options: TableOptions) -> tuple[dict[str, Location], list[str]]:
     """Unsaved locations by id, and remarks."""
     bad, notes = BadRows(options.skip_bad_rows), list[str]()
-    read = _features if path.suffix.lower() in (".geojson", ".json") else _rows
+    read = _rows
+    if holds_layers(path):
+        read = _layer
+    elif path.suffix.lower() in (".geojson", ".json"):
+        read = _geojson
     found: dict[str, Location] = {}
     for where, location in read(path, options, bad, notes):
         id = location.identifier
@@ -83,7 +88,24 @@ def _in_degrees(shapes: Any, crs: str) -> Any:
     return shapely.transform(shapes, lambda xy: np.column_stack(to_lonlat(xy[:, 0], xy[:, 1], crs)))
 
 
-def _features(
+def _layer(
+    path: Path, options: TableOptions, bad: BadRows, notes: list[str]
+) -> Iterator[tuple[str, Location]]:
+    layer = read_layer(path, options)
+    notes += layer.notes
+    fields = dict.fromkeys(layer.fields)
+    for header in options.columns:
+        if header not in fields and not options.stations:
+            raise SourceError(f'{path.name} has no field "{header}". It has: {", ".join(fields)}.')
+    if not (_key(fields, "station", options) or _key(fields, "name", options)):
+        raise SourceError(
+            f'{path.name} needs ids or names. Name their field with --column "HEADER=station". '
+            f"It has: {', '.join(fields)}."
+        )
+    return _locations(path.name, layer.features, options.crs or layer.crs, options, bad)
+
+
+def _geojson(
     path: Path, options: TableOptions, bad: BadRows, notes: list[str]
 ) -> Iterator[tuple[str, Location]]:
     try:
@@ -100,12 +122,18 @@ def _features(
         raise SourceError(f"{path.name} is not JSON: {error}.") from error
     except (LookupError, TypeError, AttributeError, RecursionError):
         raise SourceError(f"{path.name} is not a GeoJSON Feature or FeatureCollection.") from None
+    return _locations(path.name, features, str(crs), options, bad)
+
+
+def _locations(
+    file: str, features: list[Any], crs: str, options: TableOptions, bad: BadRows
+) -> Iterator[tuple[str, Location]]:
     for number, feature in enumerate(features, 1):
         try:
             properties = _storable(dict(feature.get("properties") or {}))
             outline = shape(feature["geometry"])
         except (LookupError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
-            bad.add(f"{path.name}, feature {number}: it has no valid geometry.")
+            bad.add(f"{file}, feature {number}: it has no valid geometry.")
             continue
         if outline.geom_type == "MultiPoint" and len(outline.geoms) == 1:
             outline = outline.geoms[0]
@@ -116,7 +144,7 @@ def _features(
         location = Location(
             identifier=id,
             label=label,
-            geometry=json.loads(shapely.to_geojson(_in_degrees(outline, str(crs)))),
+            geometry=json.loads(shapely.to_geojson(_in_degrees(outline, crs))),
             properties={key: value for key, value in properties.items() if key != keys["name"]},
         )
         yield f"feature {number}", location

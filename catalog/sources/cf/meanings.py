@@ -40,7 +40,7 @@ GRIB_COMPONENT = re.compile(r"\b[uv][- ]component|\b[uv] wind component", re.IGN
 def with_meanings(variables: list[Variable], dataset: Dataset) -> list[Variable]:
     """Return the variables with each parameter's method, duration and relations filled in."""
     names = [variable.parameter.name for variable in variables]
-    measurements = _flagged(dataset, names)
+    measurements = measurements_of_flags(dataset, names)
     durations: dict[TimeAxis | None, str] = {None: ""}
     result = []
     for variable, name in zip(variables, names, strict=True):
@@ -48,7 +48,7 @@ def with_meanings(variables: list[Variable], dataset: Dataset) -> list[Variable]
         time = next((axis for axis in variable.axes if isinstance(axis, TimeAxis)), None)
         if time is not None and time not in durations:
             durations[time] = calendars.duration_of(time.bounds, time.calendar)
-        method = _method(raw, _names_of_time(dataset, time))
+        method = method_of(raw, _names_of_time(dataset, time))
         # The bounds of a climatology span many years, of which only a part of each counts.
         has_period = method != "point" and "over years" not in raw.text("cell_methods")
         parameter = replace(
@@ -74,7 +74,7 @@ def _names_of_time(dataset: Dataset, time: TimeAxis | None) -> set[str]:
     return {name.lower() for name in names}
 
 
-def _method(variable: RawVariable, times: set[str]) -> str:
+def method_of(variable: RawVariable, times: set[str]) -> str:
     """Return the last method applied along time: a month's mean of daily maxima is a mean."""
     text = re.sub(r"\([^)]*\)", " ", variable.text("cell_methods").lower())
     method = ""
@@ -84,7 +84,7 @@ def _method(variable: RawVariable, times: set[str]) -> str:
     return method if method in METHODS else ""
 
 
-def _flagged(dataset: Dataset, names: list[str]) -> dict[str, str]:
+def measurements_of_flags(dataset: Dataset, names: list[str]) -> dict[str, str]:
     """Return the measurement of each flag. One that serves several belongs to the first."""
     measurements: dict[str, str] = {}
     for name in names:
