@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from catalog.observations.features import find_features
+from catalog.observations.features import find_features, is_moving
 from catalog.observations.tables.headers import FIGURES, find_header
 from catalog.observations.tables.names import usual_role
 from catalog.observations.tables.options import TableOptions, is_table
@@ -91,6 +91,13 @@ def holds_table(location: str, options: TableOptions, *, timed: bool) -> bool:
         if not timed and (header.known > 1 or (header.known and options.at)):
             return True
     return False
+
+
+def holds_tracks(paths: Sequence[str], options: TableOptions) -> bool:
+    """Whether these are CF files of moving platforms."""
+    files = station_files(paths, options)
+    dataset = find_features(files[0], options.group) if files else None
+    return dataset is not None and is_moving(dataset)
 
 
 def holds_arrays(location: str) -> bool:

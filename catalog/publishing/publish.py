@@ -7,6 +7,8 @@ from typing import Any
 from django.db import transaction
 
 from catalog.models import Collection, Instance, Visibility
+from catalog.observations.files import holds_tracks
+from catalog.observations.tables.options import TableOptions
 from catalog.publishing import names
 from catalog.publishing.derived import Definitions, read_definitions, store_formulas
 from catalog.publishing.readers import (
@@ -134,8 +136,11 @@ def _store(
 ) -> dict[int, Source]:
     collection, sources = report.collection, {}
     existing = {instance.identifier: instance for instance in collection.instances.all()}
-    _check_kind(collection, reader, list(existing.values()))
     earlier = [i for i in existing.values() if (i.name, i.paths) == (wanted.name, wanted.paths)]
+    if len(earlier) == len(existing) and _was_a_mesh(earlier):
+        report.remarks.append("These tracks were served as a mesh, and are now observations.")
+    else:
+        _check_kind(collection, reader, list(existing.values()))
     for run in runs:
         identifier = "-".join(filter(None, [wanted.name, run.name]))
         if not identifier and "" not in existing and len(earlier) < len(existing):
@@ -157,6 +162,14 @@ def _store(
         if instance.pk not in sources:
             instance.delete()
     return sources
+
+
+def _was_a_mesh(instances: list[Instance]) -> bool:
+    """Whether these are CF tracks that version 1 published as a mesh with no time."""
+    if not instances or reader_of(instances[0]).stores_values or not instances[0].paths:
+        return False
+    paths = list(map(from_stored, instances[0].paths))
+    return holds_tracks(paths, TableOptions.of(instances[0].options))
 
 
 def _check_kind(collection: Collection, reader: Reader, existing: list[Instance]) -> None:

@@ -312,7 +312,8 @@ def _is_month(column: Column, columns: Columns) -> bool:
     """In lower case, `mm` may also be a minute or a millimetre of rain."""
     if not (year := columns.get("year")) or columns.get("month"):
         return False
-    months = all(re.fullmatch(r"0?[1-9]|1[012]", text) for text in column.examples)
+    figures = [text for text in column.examples if not text.isalpha()]
+    months = all(re.fullmatch(r"0?[1-9]|1[012]", text) for text in figures)
     follows = column.index == year.index + 1
     return column.name == "MM" or (column.name == "mm" and months and follows)
 
