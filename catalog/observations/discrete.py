@@ -269,5 +269,5 @@ class DiscreteFile(StationFile):
             return place_id(float(lon), float(lat))
         said = (self.dataset.text(name) for name in PLATFORM_ATTRIBUTES)
         name = next(filter(None, said), stem_of(self.name))[: LONGEST_ID - 20]
-        several = math.prod(geometry.sizes[dim] for dim in self.geometry.place_dims) > 1
+        several = math.prod(self.geometry.sizes[dim] for dim in self.geometry.place_dims) > 1
         return f"{name}_{number}" if several else name

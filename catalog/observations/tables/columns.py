@@ -88,7 +88,7 @@ class Columns(list[Column]):
         if column.chosen and column.role == "ignore":
             return
         packing = PACKINGS.get(column.name, TENTHS)
-        if self.commas_may_pack and packing.fits(column.examples):
+        if self.commas_may_pack and packing.fits(column.examples[:20]):
             column.role, column.packing = "measurement", packing
             return
         # Its other groups of codes, such as `61,1`, would pass for decimal commas.
