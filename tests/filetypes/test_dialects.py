@@ -195,6 +195,16 @@ def test_odim_rain_is_zero_where_none_was_detected(tmp_path):
     assert (source.parameters["ACRR"].method, source.parameters["ACRR"].duration) == ("sum", "PT1H")
 
 
+def test_an_hdf5_image_leaves_no_attribute_open(tmp_path):
+    """One that is left open crashes the process when it exits."""
+    odim(tmp_path / "a.h5", {"dataset1/data1/data": numbered(3, 4)})
+    with h5py.File(tmp_path / "a.h5", "a") as file:
+        file["dataset1/data1/data"].attrs["CLASS"] = np.bytes_("IMAGE")
+    before = h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_ATTR)
+    open_file(str(tmp_path / "a.h5"), {})
+    assert h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_ATTR) == before
+
+
 def test_an_odim_volume_is_refused_by_name(tmp_path):
     with pytest.raises(SourceError, match="ODIM PVOL, which is not a map"):
         odim(tmp_path / "a.h5", {"dataset1/data1/data": numbered(3, 4)}, kind="PVOL")

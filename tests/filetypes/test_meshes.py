@@ -55,7 +55,7 @@ def test_coordinates_stored_the_other_way_round(opened):
     assert flat(source, "v", LON, LAT) == ALL
 
 
-@pytest.mark.parametrize("drift", [0, 1])
+@pytest.mark.parametrize("drift", [0, 0.001, 1])
 def test_wrf_repeats_its_coordinates(opened, drift):
     dims = "Time south_north west_east"
     variables = {
@@ -64,7 +64,7 @@ def test_wrf_repeats_its_coordinates(opened, drift):
         "XTIME": ("Time", [0.0, 60], {"units": "minutes since 2020-01-01 00:00:00"}),
         "T2": (dims, numbered(2, 4, 5), {"coordinates": "XLONG XLAT XTIME"}),
     }
-    if drift:
+    if drift == 1:
         with pytest.raises(SourceError, match="grid moves"):
             opened(**variables)
     else:

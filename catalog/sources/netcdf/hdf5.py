@@ -55,6 +55,11 @@ def _gap_mark(attrs: dict[str, Any], dtype: np.dtype) -> Any:
     return dtype.type("nan") if dtype.kind == "f" else None
 
 
+def _is_scale(item: h5py.Dataset) -> bool:
+    """HDF5's own test leaves the CLASS of an image open, and the process then crashes at exit."""
+    return to_text(item.attrs.get("CLASS")) == "DIMENSION_SCALE"
+
+
 def _basename(path: str) -> str:
     return path.rpartition("/")[2].removeprefix("_nc4_non_coord_")
 
@@ -64,7 +69,7 @@ class _File:
         self.blob, self.file = blob, h5py.File(BlobFile(blob), "r", rdcc_nbytes=0)
         self.found: dict[str, Dataset] = {}
         self.datasets = dict(self._walk("", self.file["/"], set()))
-        self.scales = {item.id: path for path, item in self.datasets.items() if item.is_scale}
+        self.scales = {item.id: path for path, item in self.datasets.items() if _is_scale(item)}
         self.numbered = {
             int(number): path
             for path in self.scales.values()
@@ -96,7 +101,7 @@ class _File:
         if "DIMENSION_LIST" in item.attrs:
             lists = item.attrs["DIMENSION_LIST"]
             scales = [self.scales.get(self.file[r[-1]].id) if len(r) else None for r in lists]
-        elif item.is_scale and item.ndim == 1:
+        elif item.id in self.scales and item.ndim == 1:
             scales = [path]
         elif "_Netcdf4Coordinates" in item.attrs and item.ndim:
             scales = [self.numbered.get(int(n)) for n in item.attrs["_Netcdf4Coordinates"]]

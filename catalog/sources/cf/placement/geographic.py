@@ -61,12 +61,16 @@ def _unmoving(coordinate: RawVariable) -> np.ndarray:
         packing_of(coordinate).unpack(coordinate.array.read([*np.array(at)[:, None], *cells]))
         for at in ([0] * len(outer), [size - 1 for size in outer])
     )
-    if not np.array_equal(first, last, equal_nan=True):
+    first, last = (values.reshape(coordinate.shape[-2:]) for values in (first, last))
+    # WRF can adjust a few positions after its first step. A nest that moves goes by whole cells.
+    steps = [np.abs(np.diff(first, axis=axis)).ravel() for axis in (0, 1)]
+    cell = max((np.median(step[step > 0]) for step in steps if (step > 0).any()), default=0)
+    if not np.allclose(first, last, rtol=0, atol=cell / 10, equal_nan=True):
         raise SourceError(
             f"its grid moves or has several faces: '{coordinate.name}' varies with "
             f"{coordinate.dims[0]}"
         )
-    return first.reshape(coordinate.shape[-2:])
+    return first
 
 
 def _pair(dataset: Dataset, names: str) -> tuple[RawVariable, RawVariable] | None:
