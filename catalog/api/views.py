@@ -45,6 +45,13 @@ class CatalogViewSet(ApiViewSet):
         self.check_object_permissions(self.request, self.collection)
         self.private = self.private or self.published.private
 
+    def is_permitted(self, collection: Collection) -> bool:
+        """Ask the object permissions about a collection that the path does not name."""
+        return all(
+            permission.has_object_permission(self.request, self, collection)
+            for permission in self.get_permissions()
+        )
+
     def get_serializer_context(self) -> dict[str, Any]:
         return super().get_serializer_context() | {"published": getattr(self, "published", None)}
 

@@ -71,7 +71,7 @@ class DggsViewSet(CatalogViewSet):
         usable = {
             collection.identifier: collection
             for collection in found.prefetch_related("parameters")
-            if not grid or grid.id in self.offered(collection)
+            if (not grid or grid.id in self.offered(collection)) and self.is_permitted(collection)
         }
         for name in named or ():
             if name not in usable:

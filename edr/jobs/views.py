@@ -52,13 +52,18 @@ class JobViewSet(CatalogViewSet):
 
     def look_up(self, *args: Any, job_id: str = "", **kwargs: Any) -> None:
         """A stranger's job is anyone's who has its address, which cannot be guessed."""
-        jobs = Job.objects.exclude(requester="").exclude(expires__lte=now())
+        jobs = (
+            Job.objects.select_related("collection")
+            .exclude(requester="")
+            .exclude(expires__lte=now())
+        )
         try:
             job = jobs.filter(pk=job_id, collection__in=self.get_queryset()).first()
         except ValidationError:
             job = None
         if job is None or job.user_id not in (None, getattr(self.request.user, "pk", None)):
             raise NotFound("There is no such job. It may have expired, or be someone else's.")
+        self.check_object_permissions(self.request, job.collection)
         self.job = job
 
     def get_renderers(self) -> list[Any]:

@@ -12,7 +12,9 @@ from rest_framework.response import Response
 
 from catalog.api.urls import COLLECTION
 from catalog.api.views import CatalogViewSet, CollectionViewSet
+from catalog.models.jobs import Job
 from dggs.views.grids import GridViewSet
+from edr.jobs.views import JobViewSet
 from edr.views import DataViewSet, FeatureViewSet, InstanceViewSet
 from ogcapi import schemas, urls
 from ogcapi.openapi import make_document
@@ -83,11 +85,20 @@ def test_object_permissions_are_given_the_collection(api, grid, ann, monkeypatch
             return collection.identifier != "grid"
 
     api.client.force_login(ann)
+    assert list(api.json("/queryables")["properties"]) == ["grid.temp"]
     for viewset, below in ROUTES:
         monkeypatch.setattr(viewset, "permission_classes", [NotTheGrid])
         assert api.get(f"/collections/grid{below}").status_code == 403
         assert api.get(f"/collections/absent{below}").status_code == 404
     assert api.get("/collections/grid/instances/latest").status_code == 403
+    assert api.json("/queryables")["properties"] == {}
+
+    job = Job.objects.create(
+        collection=grid, requester="ann", arguments={"parameters": {"f": "CSV"}}
+    )
+    assert api.get(f"/jobs/{job.pk}").status_code == 202
+    monkeypatch.setattr(JobViewSet, "permission_classes", [NotTheGrid])
+    assert api.get(f"/jobs/{job.pk}").status_code == 403
 
 
 def test_filter_backends_are_applied(api, grid, monkeypatch):

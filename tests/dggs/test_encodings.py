@@ -178,6 +178,13 @@ def test_a_filtered_vector_answer_has_only_the_features_that_pass(api, f):
     assert rows_of(api, f, query | {"filter": "temp > 1e9"}) == []
 
 
+def test_a_filtered_page_has_only_the_rows_that_pass(api):
+    page = get(api, "html", filter="sea IS NULL").decode()
+    assert {zone for zone in EXPECTED if zone in page} == {z for z, n in EXPECTED.items() if n % 2}
+    page = get(api, "html", filter="false").decode()
+    assert not any(zone in page for zone in EXPECTED)
+
+
 def test_a_filtered_answer_along_an_axis_of_zones_keeps_every_zone(api, tmp_path):
     body = get(api, "netcdf", profile="netcdf4-dggs", filter="temp > 1e9")
     values = opened(tmp_path, "netcdf", body).temp.values
