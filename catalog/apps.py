@@ -29,7 +29,7 @@ class CatalogConfig(Part, AppConfig):
     ]
     commands = {
         name: f"catalog.commands.{name}"
-        for name in ("publish", "unpublish", "refresh", "optimize", "locations")
+        for name in ("publish", "unpublish", "refresh", "optimize", "locations", "deliveries")
     }
 
     def ready(self) -> None:

@@ -98,7 +98,7 @@ def _describe(report: Report) -> dict[str, Any]:
         "reference": run_name(newest.reference_time),
         "parameters": [[row.name, row.label, row.unit] for row in report.parameters],
         "notes": report.remarks,
-        "warnings": newest.warnings,
+        "warnings": [*report.warnings, *newest.warnings],
     }
 
 

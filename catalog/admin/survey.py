@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, prefetch_related_objects
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
@@ -77,6 +77,7 @@ def look(
         return state if fingerprint == instance.fingerprint else "unknown"
 
     queue = sorted(instances, key=lambda instance: last(instance) != "unknown")
+    prefetch_related_objects(queue, "feeds")
     states, news = {}, {}
     examined: dict[str, str] = {}
     for done, instance in enumerate(queue):

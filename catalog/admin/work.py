@@ -13,6 +13,7 @@ from catalog.admin.options import file_options
 from catalog.admin.previews import find, sample_table
 from catalog.jobs.heartbeats import Cancelled
 from catalog.models import Collection, Import, Instance
+from catalog.publishing.publish import remembered
 from catalog.publishing.readers import convert_files
 from catalog.storage.paths import from_stored
 from ogcapi.errors import Error, NotFound, SourceError
@@ -54,6 +55,7 @@ def publish(progress: Progress, key: str) -> Outcome:
         title="" if target else pending.title,
         visibility=None if target else pending.visibility,
         options=convert_files(from_stored, pending.options),
+        user=pending.user,
         progress=progress,
     )
     done = _("Published %(files)s.") % {"files": pending}
@@ -67,10 +69,11 @@ def publish(progress: Progress, key: str) -> Outcome:
 
 def refresh(progress: Progress, keys: list[int], user: str) -> Outcome:
     def one(collection: Collection, progress: Progress) -> str:
-        for instance in collection.instances.only("collection_id", "paths", "options"):
-            # A folder may have gained a link. What the operator published elsewhere is theirs.
-            paths = [*map(from_stored, instance.paths), *file_options(instance.options)]
-            guard.check(filter(guard.under_roots, paths))
+        for instance in collection.instances.only("collection_id", "paths", "options", "source"):
+            for held in remembered(instance):
+                # A folder may have gained a link. What the operator published elsewhere is theirs.
+                paths = [*map(from_stored, held.paths), *file_options(held.options)]
+                guard.check(filter(guard.under_roots, paths))
         changed = publishing.refresh(collection.identifier, progress=progress).changed
         return _("Refreshed.") if changed else ""
 

@@ -52,7 +52,10 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         yield "Note", "This is older than the instances that are kept, so it has dropped out."
         return
     newest = report.instances[0]
-    yield "Box", "found at each request" if report.collection.live else str(newest.extent)
+    if report.collection.live:
+        yield "Box", "found at each request"
+    elif newest.parameter_names:
+        yield "Box", str(newest.extent)
     if (crs := newest.extent.crs) != CRS84:
         method = crs.proj.coordinate_operation
         yield "CRS", method.method_name if crs.id == "native" and method else crs.id
@@ -69,7 +72,7 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
     if needs_copy(newest):
         command = f"optimize {report.collection.identifier}"
         yield "Hint", f"A series is slow to read from this layout. `{command}` makes it fast."
-    yield from (("Warning", warning) for warning in newest.warnings)
+    yield from (("Warning", warning) for warning in (*report.warnings, *newest.warnings))
 
 
 def _derived_rows(report: Report) -> Iterator[tuple[str, str]]:

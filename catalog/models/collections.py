@@ -109,6 +109,8 @@ class Collection(Curated):
         blank=True,
         help_text=_("Older ones drop out when a new one is published."),
     )
+    retain = models.CharField(_("observations to keep"), max_length=50, blank=True, editable=False)
+    """An ISO 8601 duration. Observations that are older than that are deleted."""
     latest = models.OneToOneField(
         "Instance", models.SET_NULL, null=True, blank=True, editable=False, related_name="+"
     )

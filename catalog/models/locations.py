@@ -61,6 +61,11 @@ class Location(Curated, Located):
     def shape(self) -> shapely.Geometry:
         return shape(self.geometry)
 
+    def move_to(self, lon: float, lat: float) -> "Location":
+        self.geometry = {"type": "Point", "coordinates": [lon, lat]}
+        west = -180.0 if lon == 180 else lon
+        return self.place(Bounds(west, lat, west, lat))
+
     def measure(self) -> "Location":
         """Set the bounds from the geometry, as `bulk_create` needs."""
         return self.place(Bounds.around(*shapely.bounds(shapely.get_parts(self.shape)).T))

@@ -17,7 +17,8 @@ def in_bounds(lon: str, lat: str, bounds: Bounds) -> Q:
     west, south, east, north = bounds
     across = Q()
     for turn in TURNS:
-        across |= Q((f"{lon}__range", (west + turn - SLACK, east + turn + SLACK)))
+        if west + turn - SLACK <= 360 and east + turn + SLACK >= -180:
+            across |= Q((f"{lon}__range", (west + turn - SLACK, east + turn + SLACK)))
     return Q((f"{lat}__range", (south - SLACK, north + SLACK))) & across
 
 

@@ -15,10 +15,17 @@ class Steps:
         self.values = np.cumsum(np.frombuffer(data, "<i8", offset=1)).view(dtype)
 
     def add(self, values: np.ndarray) -> None:
-        self.values = np.union1d(self.values, values)
+        # Inserting is much quicker than sorting them all again.
+        values = np.unique(values)
+        at = np.searchsorted(self.values, values)
+        new = at == np.searchsorted(self.values, values, "right")
+        self.values = np.insert(self.values, at[new], values[new])
         self.too_many |= len(self.values) > MOST
         if self.too_many:
             self.values = self.values[[0, -1]]
+
+    def discard(self, first: float, last: float) -> None:
+        self.values = self.values[(self.values < first) | (self.values > last)]
 
     def __bytes__(self) -> bytes:
         # Regular steps have equal differences, which take next to no room.

@@ -6,20 +6,24 @@ from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
-from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Count, Exists, F, Max, OuterRef, Q, QuerySet, Subquery
 from django.utils.functional import cached_property
 
-from catalog.models import Instance, Inventory, Location, Observation, Series
+from catalog.models import Instance, Inventory, Leg, Location, Observation, Series, Track
+from catalog.models.base import in_box
 from catalog.models.observations import NO_LEVEL
-from catalog.observations.filters import in_bounds, in_ranges
-from catalog.observations.sql import among, fetch
+from catalog.observations.filters import SLACK, in_bounds, in_ranges
+from catalog.observations.sql import SERIES, among, fetch, listed, select
 from catalog.observations.steps import Steps
+from catalog.observations.tracks import day_of, position
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.source import Metadata
-from catalog.sampling.stations import VALUES, Stations, StationSource, Wanted
+from catalog.sampling.stations import PLACED, STOPS, VALUES, Stations, StationSource, Wanted
 from ogcapi.errors import Unavailable
+
+CHANGES = f"SELECT removals, corrections FROM {Inventory._meta.db_table} WHERE instance_id = %s"
 
 
 def _inventory(instance: int, *fields: str) -> tuple:
@@ -37,31 +41,29 @@ def _steps(instance: int, version: str) -> dict[str, np.ndarray]:
 class StoredSource(StationSource):
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        contents, self.version = _inventory(instance.pk, "contents", "version")
+        contents, self.version, *self._changes = _inventory(
+            instance.pk, "contents", "version", "removals", "corrections"
+        )
         self.parameters = {row["name"]: _parameter(row) for row in contents["parameters"]}
         self.bounds, self.station_count = Bounds(*contents["bounds"]), contents["stations"]
         self.levelled = frozenset(contents["levelled"])
-        self.metadata = _metadata(contents["metadata"])
+        self.metadata = _metadata(contents.get("metadata", {}))
+        self.empty, self.moves = not self.parameters, contents.get("moves", False)
         self.frames = {}
-        if calendar := contents["calendar"]:
+        if calendar := contents.get("calendar"):
             self.frames[TIME] = TimeAxis(TIME, np.empty(0, int), label="time", calendar=calendar)
         if self.levelled:
             self.frames[LEVEL] = Axis(LEVEL, np.empty(0), **contents["level"])
         self._last: tuple[Wanted, np.ndarray] | None = None
-        self._first_series: int | None = None
-        self._found_nothing = False
 
     def changed(self) -> bool:
-        """Whether it found nothing because its series were dropped.
+        """Whether values were taken away or moved since it was opened.
 
-        New values do no harm, unless they came between the parts of one answer.
+        New values do no harm. Nor do corrections, unless they came between the parts of an answer.
         """
-        if self.read_in_parts:
-            return _inventory(self.instance.pk, "version") != (self.version,)
-        if not self._found_nothing:
-            return False
-        own = Series.objects.filter(instance=self.instance)
-        return not (own.filter(pk=self._first_series) if self._first_series else own).exists()
+        found = select(CHANGES, [self.instance.pk])
+        compared = 2 if self.read_in_parts else 1
+        return not found or list(found[0][:compared]) != self._changes[:compared]
 
     @cached_property
     def axes(self) -> dict[str, Axis]:  # type: ignore[override]
@@ -74,27 +76,46 @@ class StoredSource(StationSource):
 
     def locations(
         self, catalogued: QuerySet[Location], ids: Sequence[str] | None = None
-    ) -> QuerySet[Location]:
-        """Leave out the stations that only the collection's other instances have."""
+    ) -> QuerySet[Location] | list[Location]:
+        """Leave out the stations that only the collection's other instances have.
+
+        If a station was last elsewhere in this instance, they are a list that shows it there.
+        """
         if not self.instance.identifier:
             return catalogued
-        measured = Series.objects.filter(instance=self.instance).values("location")
-        return catalogued.filter(Q(station=False) | Q(pk__in=measured))
+        tracks = Track.objects.filter(instance=self.instance)
+        found = catalogued.filter(Q(station=False) | Q(pk__in=tracks.values("location")))
+        elsewhere = tracks.exclude(lon=F("location__west"), lat=F("location__south"))
+        moved = {key: last for key, *last in elsewhere.values_list("location", "lon", "lat")}
+        if not moved:
+            return found
+        return [row.move_to(*moved[row.pk]) if row.pk in moved else row for row in found]
 
-    def find(self, bounds: Bounds | None = None, ids: Sequence[str] | None = None) -> Stations:
-        own = Series.objects.filter(instance=self.instance, location=OuterRef("pk"))
-        found = Location.objects.filter(Exists(own), collection=self.instance.collection_id)
+    def find(
+        self,
+        bounds: Bounds | None = None,
+        ids: Sequence[str] | None = None,
+        times: np.ndarray | None = None,
+    ) -> Stations:
+        found = Track.objects.filter(instance=self.instance)
         if bounds:
-            found = found.filter(in_bounds("west", "south", bounds))
+            inside = Q(moving=False) & in_bounds("lon", "lat", bounds)
+            if self.moves:
+                legs = Leg.objects.filter(in_box(bounds.padded(SLACK)), track=OuterRef("pk"))
+                if times is not None:
+                    legs = legs.filter(day__range=(day_of(times[0, 0]), day_of(times[-1, 1])))
+                inside |= Q(Exists(legs), moving=True)
+            found = found.filter(inside)
         if ids is not None:
-            found = found.filter(identifier__in=ids)
-        rows = found.order_by().values_list("pk", "identifier", "label", "west", "south")
-        self._found_nothing |= not rows
+            collection = self.instance.collection_id
+            found = found.filter(location__collection=collection, location__identifier__in=ids)
+        names = "location__identifier", "location__label"
+        rows = found.values_list("pk", *names, "lon", "lat", "moving")
         # Sorted here, as each database has its own collation.
         return Stations.of(sorted(rows, key=lambda row: row[1]))
 
     def _series(self, wanted: Wanted) -> QuerySet[Series]:
-        found = Series.objects.filter(instance=self.instance, location__in=among(wanted.keys))
+        found = Series.objects.filter(track__in=among(wanted.keys))
         if len(wanted.parameters) < len(self.parameters):
             found = found.filter(parameter__in=wanted.parameters)
         return found
@@ -104,40 +125,75 @@ class StoredSource(StationSource):
         if self._last is None or self._last[0] is not wanted:
             stations = {key: number for number, key in enumerate(wanted.keys.tolist())}
             names = {name: number for number, name in enumerate(wanted.parameters)}
-            rows = self._series(wanted).values_list("pk", "location", "parameter", "count")
-            found = [(pk, stations[at], names[n], size) for pk, at, n, size in rows if n in names]
-            self._first_series = self._first_series or (found[0][0] if found else None)
+            sql = f'SELECT id, track_id, parameter, "count" FROM {SERIES} WHERE track_id IN '
+            sql += f"({listed(wanted.keys)}) AND parameter IN ({', '.join(['%s'] * len(names))})"
+            rows = select(sql, list(names)) if names else []
+            found = [(key, stations[track], names[name], size) for key, track, name, size in rows]
             self._last = wanted, np.array(sorted(found), np.int64).reshape(-1, 4).T
         return self._last[1]
 
-    def _observations(self, wanted: Wanted, series: np.ndarray) -> QuerySet[Observation]:
-        found = Observation.objects.filter(series__in=among(series))
+    def _observations(self, wanted: Wanted, *, moving: bool) -> QuerySet[Observation] | None:
+        """Return the values of either the moving stations, with `x` and `y`, or the others."""
+        keys, stations, _, _ = self._numbered(wanted)
+        moves = np.zeros(len(keys), bool) if wanted.moving is None else wanted.moving[stations]
+        if not len(keys := keys[moves == moving]):
+            return None
+        found = Observation.objects.filter(series__in=among(keys))
         if wanted.times is not None:
             found = found.filter(in_ranges("time", wanted.times.tolist()))
         if wanted.levels is not None:
             found = found.filter(in_ranges("level", wanted.levels.tolist()) | Q(level=NO_LEVEL))
-        return found
+        if moving:
+            found = found.annotate(x=position("lon"), y=position("lat"))
+        return found.filter(in_bounds("x", "y", wanted.box)) if moving and wanted.box else found
 
     def count(self, wanted: Wanted) -> np.ndarray:
         keys, stations, _, sizes = self._numbered(wanted)
-        if wanted.times is not None or wanted.levels is not None:
-            groups = self._observations(wanted, keys).values_list("series").annotate(Count("time"))
-            found, sizes = np.array(groups, np.int64).reshape(-1, 2).T
-            stations = stations[np.searchsorted(keys, found)]
-        self._found_nothing |= not len(sizes)
+        sizes = sizes.copy()
+        narrowed = wanted.times is not None or wanted.levels is not None
+        for moving in False, True:
+            if not (narrowed or (moving and wanted.box)):
+                continue
+            if (rows := self._observations(wanted, moving=moving)) is not None:
+                sizes[
+                    slice(None) if wanted.moving is None else wanted.moving[stations] == moving
+                ] = 0
+                groups = fetch(rows.values("series").annotate(n=Count("*")), ["series", "n"])
+                sizes[np.searchsorted(keys, groups["series"])] = groups["n"]
         return np.bincount(stations, sizes, len(wanted.keys)).astype(np.int64)
 
     def read(self, wanted: Wanted) -> np.ndarray:
         keys, stations, parameters, _ = self._numbered(wanted)
-        known = {} if self.levelled else {"level": NO_LEVEL}
-        known |= {"series": keys[0]} if len(keys) == 1 else {}
-        values = fetch(self._observations(wanted, keys), known)
-        self._found_nothing |= not len(values)
-        series = np.searchsorted(keys, values["series"])
-        found = np.empty(len(values), VALUES)
-        found["station"], found["parameter"] = stations[series], parameters[series]
-        found["time"], found["value"] = values["time"], values["value"]
-        found["level"] = np.where(values["level"] == NO_LEVEL, np.nan, values["level"])
+        # On SQLite each cell becomes a Python object, so fewer columns are quicker.
+        names = ["time", "value"] if len(keys) == 1 else ["series", "time", "value"]
+        if self.levelled:
+            names.append("level")
+        types = VALUES if wanted.moving is None else PLACED
+        parts = [np.empty(0, types)]
+        for moving in False, True:
+            if (rows := self._observations(wanted, moving=moving)) is None:
+                continue
+            values = fetch(rows, [*names, "x", "y"] if moving else names)
+            series = np.searchsorted(keys, values["series"]) if "series" in names else 0
+            found = np.empty(len(values), types)
+            found["station"], found["parameter"] = stations[series], parameters[series]
+            found["time"], found["value"], found["level"] = values["time"], values["value"], np.nan
+            if self.levelled:
+                found["level"] = np.where(values["level"] == NO_LEVEL, np.nan, values["level"])
+            if types is PLACED:
+                found["lon"], found["lat"] = (values[n] if moving else np.nan for n in "xy")
+            parts.append(found)
+        return parts[-1] if len(parts) <= 2 else np.concatenate(parts)
+
+    def stops(self, wanted: Wanted) -> np.ndarray:
+        if (rows := self._observations(wanted, moving=True)) is None:
+            return np.empty(0, STOPS)
+        values = fetch(rows.distinct(), ["series__track", "x", "y"])
+        keys = wanted.keys.astype(np.int64)
+        order = np.argsort(keys)
+        found = np.empty(len(values), STOPS)
+        found["station"] = order[np.searchsorted(keys, values["series__track"], sorter=order)]
+        found["lon"], found["lat"] = values["x"], values["y"]
         return found
 
     def around(self, wanted: Wanted, first: int, last: int) -> list[int]:

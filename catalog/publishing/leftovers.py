@@ -1,14 +1,15 @@
 """Removing the uploads, copies and indexes that no instance or import uses any more."""
 
 import shutil
+from functools import partial
 from typing import Any
 
 from django.db import transaction
 from django.db.models import Q
-from django.db.models.signals import post_delete, post_save, pre_save
+from django.db.models.signals import post_delete, post_save, pre_delete, pre_save
 from django.dispatch import receiver
 
-from catalog.models import Collection, Import, Instance
+from catalog.models import Collection, Delivery, Feed, Import, Instance
 from catalog.models.imports import UPLOAD, UPLOADS
 from catalog.publishing import optimizing
 from catalog.sources.base import Description, Options
@@ -28,6 +29,20 @@ def _import_deleted(instance: Import, using: str, **kwargs: Any) -> None:
 @receiver(post_delete, sender=Instance)
 def _instance_deleted(instance: Instance, using: str, **kwargs: Any) -> None:
     _release(using, instance.paths, instance.options, instance.source)
+
+
+@receiver(pre_delete, sender=Instance)
+def _deliveries_deleted(instance: Instance, using: str, **kwargs: Any) -> None:
+    if instance.source.get("reader") == "stations":
+        uploaded = Q(path__startswith=f"{UPLOADS}/") | Q(options__icontains=f"{UPLOADS}/")
+        deliveries = instance.deliveries.filter(uploaded).values_list("path", "options")
+        release_uploads([*instance.feeds.values_list("paths", "options"), *deliveries], using)
+
+
+def release_uploads(mentions: object, using: str | None = None) -> None:
+    """After the commit, remove the uploads that some paths or options name, if they are unused."""
+    for name in set(UPLOAD.findall(str(mentions))):
+        transaction.on_commit(partial(_remove_upload, name), using, robust=True)
 
 
 @receiver(pre_save, sender=Instance)
@@ -71,7 +86,9 @@ def _release(
 
 def _remove_upload(name: str) -> None:
     used = Q(paths__icontains=name) | Q(options__icontains=name)
-    if not (Instance.objects.filter(used).exists() or Import.objects.filter(used).exists()):
+    users = [model.objects.filter(used) for model in (Instance, Import, Feed)]
+    users.append(Delivery.objects.filter(Q(path__contains=name) | Q(options__icontains=name)))
+    if not any(rows.exists() for rows in users):
         shutil.rmtree(settings.HOME / UPLOADS / name, ignore_errors=True)
 
 

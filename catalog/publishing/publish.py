@@ -1,24 +1,30 @@
-import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from django.db import transaction
 
-from catalog.models import Collection, Instance, Visibility
+from catalog.models import Collection, Delivery, Feed, Instance, Visibility
 from catalog.observations.files import holds_tracks
 from catalog.observations.tables.options import TableOptions
-from catalog.publishing import names
+from catalog.publishing import names, retention
 from catalog.publishing.derived import Definitions, read_definitions, store_formulas
 from catalog.publishing.readers import (
     convert_files,
     find_reader,
     open_instance,
-    option_names,
     reader_of,
+    stored_options,
 )
-from catalog.publishing.records import get_collection, lock_or_create, record, update_collection
+from catalog.publishing.records import (
+    get_collection,
+    lock_or_create,
+    record,
+    record_stock,
+    update_collection,
+)
 from catalog.publishing.review import timeless
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Reader, Run
@@ -26,6 +32,9 @@ from catalog.sources.kinds import run_name
 from catalog.storage.paths import absolute, from_stored, to_stored
 from ogcapi.errors import SourceError
 from ogcapi.progress import Progress, quietly
+
+if TYPE_CHECKING:
+    from catalog.observations.stock import Stock
 
 StrPath = str | os.PathLike[str]
 
@@ -40,6 +49,10 @@ class Report:
     instances: list[Instance] = field(default_factory=list)
     parameters: list = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Where a file of stations is read differently from the last."""
+    deliveries: list[Delivery] = field(default_factory=list)
+    """Those that were made or read again."""
 
 
 def publish(
@@ -50,8 +63,10 @@ def publish(
     title: str = "",
     visibility: str | None = None,
     keep: int | None = None,
+    retain: str | None = None,
     options: Options | None = None,
     derive: Definitions = (),
+    user: Any = None,
     dry_run: bool = False,
     force: bool = False,
     progress: Progress = quietly,
@@ -59,7 +74,7 @@ def publish(
     """Add or update the one collection that these files, folders, globs or URLs make."""
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     found = list(map(absolute, given))
-    options = _as_stored(options or {})
+    options = stored_options(options or {})
     if not found:
         raise SourceError("Give at least one path.")
     formulas = read_definitions(derive)
@@ -72,7 +87,11 @@ def publish(
     if keep is not None and keep < 1:
         raise SourceError("--keep must be at least 1.")
 
+    retained = None if retain is None else retention.check_retain(retain)
+
     reader = find_reader(found, options)
+    if retained and not reader.stores_values:
+        raise SourceError("--retain is for observations. --keep limits the runs of grids.")
     fingerprint = reader.fingerprint(found, options)
     wanted = Instance(
         name=instance, paths=list(map(to_stored, found)), options=options, fingerprint=fingerprint
@@ -80,8 +99,11 @@ def publish(
     same = Instance.objects.filter(collection__identifier=identifier, name=instance)
     current = not force and any(
         (old.paths, old.options, old.fingerprint) == (wanted.paths, options, fingerprint)
-        for old in same
+        for old in (Feed.objects.filter(instance__in=same) if reader.stores_values else same)
     )
+    # A file that was withdrawn is delivered anew when it is published by name.
+    named = Delivery.objects.filter(instance__in=same, path__in=wanted.paths)
+    current = current and not (reader.stores_values and named.exclude(withdrawn=None).exists())
     runs = [] if current else reader.scan(found, options, progress)
 
     with transaction.atomic():
@@ -89,42 +111,66 @@ def publish(
         report = Report(collection, created)
         if derived and not report.created:
             _check_holder(collection, wanted)
-        before = (collection.title, collection.visibility, collection.keep)
+        before = (collection.title, collection.visibility, collection.keep, collection.retain)
         collection.title = title[:300] or collection.title
         collection.visibility = visibility or collection.visibility
         collection.keep = keep or collection.keep
-        edited = before != (collection.title, collection.visibility, collection.keep)
+        collection.retain = collection.retain if retained is None else retained
+        after = (collection.title, collection.visibility, collection.keep, collection.retain)
+        edited = before != after
         if report.created and current:
             raise SourceError(f"'{identifier}' was unpublished meanwhile. Publish it again.")
         report.changed = edited or not current
         if report.changed:
             collection.save()
+            load = partial(_load, report, progress=progress, force=force, user=user)
             update_collection(
-                collection, _store(report, reader, wanted, runs, progress) if runs else None
+                collection, _store(report, reader, wanted, runs, load) if runs else None
             )
+        if reader.stores_values:
+            report.changed = edited or created or bool(report.deliveries)
         report.changed |= store_formulas(collection, formulas)
         instances = collection.instances.select_related("extent").filter(name=instance)
-        report.instances = [found for found in instances if found.paths == wanted.paths]
+        report.instances = [
+            found for found in instances if reader.stores_values or found.paths == wanted.paths
+        ]
         report.parameters = list(collection.parameters.all())
         transaction.set_rollback(dry_run)
+    if not dry_run:
+        _expire(report)
     return report
 
 
-def _as_stored(options: Options) -> dict[str, Any]:
-    """As they will come back from the database, so that the two can be compared."""
-    if unknown := [name for name in options if name not in option_names()]:
-        raise SourceError(f"'{unknown[0]}' is not one of {', '.join(option_names())}.")
-    options = convert_files(lambda path: to_stored(absolute(path)), options)
-    try:
-        return json.loads(json.dumps(options))
-    except TypeError as error:
-        raise SourceError(f"An option must be text, a list or a dictionary: {error}.") from error
+def _load(report: Report, instance: Instance, feed: Feed | None = None, **how: Any) -> "Stock":
+    """Deliver the files of a feed, or of the paths that an instance has just been given."""
+    from catalog.observations.stock import Stock
+    from catalog.publishing.feeds import load_feed
+
+    feed = feed or Feed(
+        paths=instance.paths, options=instance.options, fingerprint=instance.fingerprint
+    )
+    intake = load_feed(stock := Stock(instance), feed, **how)
+    report.deliveries += [receipt.delivery for receipt in intake.receipts]
+    report.remarks += intake.remarks
+    report.warnings += intake.warnings
+    return stock
+
+
+def _expire(report: Report) -> None:
+    """Delete the observations that are older than the collection retains."""
+    if count := retention.expire(report.collection):
+        report.changed = True
+        report.remarks.append(f"Deleted as older than --retain allows: {count:,}.")
+        report.collection.refresh_from_db()
+        for instance in report.instances:
+            instance.refresh_from_db()
 
 
 def _check_holder(collection: Collection, wanted: Instance) -> None:
     held = list(collection.instances.values_list("paths", flat=True))
+    held += Feed.objects.filter(instance__collection=collection).values_list("paths", flat=True)
     if held and wanted.paths not in held:
-        holder = from_stored(held[0][0]) if held[0] else "a model of this project"
+        holder = from_stored(held[0][0]) if held[0] else "data that has no files"
         raise SourceError(
             f"The id '{collection.identifier}' is taken by {holder}. "
             "Choose another with --id, or give this one with --id to replace its data."
@@ -132,7 +178,11 @@ def _check_holder(collection: Collection, wanted: Instance) -> None:
 
 
 def _store(
-    report: Report, reader: Reader, wanted: Instance, runs: list[Run], progress: Progress
+    report: Report,
+    reader: Reader,
+    wanted: Instance,
+    runs: list[Run],
+    load: "Callable[[Instance], Stock]",
 ) -> dict[int, Source]:
     collection, sources = report.collection, {}
     existing = {instance.identifier: instance for instance in collection.instances.all()}
@@ -152,7 +202,8 @@ def _store(
         instance.name, instance.paths, instance.options = wanted.name, wanted.paths, wanted.options
         instance.source, instance.fingerprint = run.description, wanted.fingerprint
         instance.save()
-        report.remarks += reader.load(instance, progress)
+        if reader.stores_values:
+            load(instance).save()
         sources[instance.pk] = source = reader.open(instance)
         record(instance, source)
         report.remarks += [text for text in timeless(source) if text not in report.remarks]
@@ -198,26 +249,61 @@ def _name_the_first(existing: dict[str, Instance]) -> None:
     existing[first.identifier] = first
 
 
+def remembered(instance: Instance) -> Sequence[Instance | Feed]:
+    """Return whatever has the `paths`, `options` and `fingerprint` that `refresh` looks at."""
+    return list(instance.feeds.all()) if reader_of(instance).stores_values else [instance]
+
+
 def stale(instance: Instance) -> bool:
     """Whether its files have changed since they were read. Raises SourceError if they are gone."""
-    reader = reader_of(instance)
-    paths = list(map(from_stored, instance.paths))
-    return reader.fingerprint(paths, instance.options) != instance.fingerprint
+    return any(held.fingerprint != current for held, current in _fingerprints(instance))
 
 
-def _outlives_its_files(instance: Instance) -> bool:
-    """An imported table is in the database, so its file may be deleted."""
-    if reader_of(instance).stores_values:
+def _fingerprints(instance: Instance) -> list[tuple[Any, str]]:
+    """Return each of `remembered` whose files are there, with the fingerprint that it has now."""
+    found, failure = [], None
+    for held in remembered(instance):
+        paths = list(map(from_stored, held.paths))
         try:
-            stale(instance)
-        except SourceError:
-            return True
-    return False
+            found.append((held, reader_of(instance).fingerprint(paths, held.options)))
+        except SourceError as error:
+            failure = error
+    if failure and not found:
+        raise failure
+    return found
+
+
+def _refresh_feeds(report: Report, instance: Instance, force: bool, progress: Progress) -> None:
+    try:
+        feeds = _fingerprints(instance)
+    except SourceError:
+        # An imported table is in the database, so its file may be deleted.
+        if force:
+            raise
+        return
+    for feed, current in feeds:
+        if force or feed.fingerprint != current:
+            feed.fingerprint = current
+            stock = _load(report, instance, feed, progress=progress, force=force, refreshing=True)
+            if feed.paths == instance.paths:
+                instance.fingerprint = current
+                instance.save()
+            if report.deliveries:
+                record_stock(stock)
+    report.changed = bool(report.deliveries)
+    report.instances += Instance.objects.select_related("extent").filter(pk=instance.pk)
+    report.parameters = list(report.collection.parameters.all())
+
+
+def refresh(identifier: str, *, force: bool = False, progress: Progress = quietly) -> Report:
+    """Read again whichever of a collection's sources have changed."""
+    report = _refresh(identifier, force, progress)
+    _expire(report)
+    return report
 
 
 @transaction.atomic
-def refresh(identifier: str, *, force: bool = False, progress: Progress = quietly) -> Report:
-    """Read again whichever of a collection's sources have changed."""
+def _refresh(identifier: str, force: bool, progress: Progress) -> Report:
     collection = get_collection(identifier, lock=True)
     total = Report(collection)
     if collection.live and (instance := collection.latest):
@@ -226,7 +312,8 @@ def refresh(identifier: str, *, force: bool = False, progress: Progress = quietl
         parameters = list(collection.parameters.all())
         return Report(collection, changed=True, instances=[instance], parameters=parameters)
     for instance in {(i.name, *i.paths): i for i in collection.instances.all()}.values():
-        if not force and _outlives_its_files(instance):
+        if reader_of(instance).stores_values:
+            _refresh_feeds(total, instance, force, progress)
             continue
         report = publish(
             list(map(from_stored, instance.paths)),

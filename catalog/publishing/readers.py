@@ -1,5 +1,6 @@
 """The readers, in the order in which they are asked. Each is imported when first needed."""
 
+import json
 from argparse import ArgumentParser
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -18,6 +19,7 @@ from catalog.sources.kinds import ARCHIVE, sniff
 from catalog.sources.unsupported import refusal
 from catalog.storage import archives
 from catalog.storage.finding import open_blob
+from catalog.storage.paths import absolute, to_stored
 from ogcapi.errors import SourceError, Unavailable
 
 READERS = {
@@ -64,6 +66,17 @@ def convert_files(convert: Callable[[Any], str], options: Options) -> dict[str, 
     """The options, with each that names a file converted, as `from_stored` does to a path."""
     files = {name: convert(options[name]) for name in file_option_names() if options.get(name)}
     return {**options, **files}
+
+
+def stored_options(options: Options) -> dict[str, Any]:
+    """Return options as they will come back from the database, so that they can be compared."""
+    if unknown := [name for name in options if name not in option_names()]:
+        raise SourceError(f"'{unknown[0]}' is not one of {', '.join(option_names())}.")
+    options = convert_files(lambda path: to_stored(absolute(path)), options)
+    try:
+        return json.loads(json.dumps(options))
+    except TypeError as error:
+        raise SourceError(f"An option must be text, a list or a dictionary: {error}.") from error
 
 
 def find_reader(paths: Sequence[str], options: Options) -> Reader:

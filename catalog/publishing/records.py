@@ -2,13 +2,15 @@
 
 from contextlib import suppress
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
+from django.utils import timezone
 
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
+from catalog.observations.stored import StoredSource
 from catalog.publishing.derived import (
     Definitions,
     describe_derived,
@@ -21,6 +23,9 @@ from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.source import Source
 from ogcapi.errors import NotFound, SourceError, Unavailable
+
+if TYPE_CHECKING:
+    from catalog.observations.stock import Stock
 
 
 def record(instance: Instance, source: Source) -> None:
@@ -35,6 +40,24 @@ def record(instance: Instance, source: Source) -> None:
     extent = Extent.objects.filter(instance=instance).first() or Extent(instance=instance)
     extent.measure(source).save()
     _record_parameters(instance.collection, source, known_too=False)
+
+
+def record_stock(stock: "Stock") -> None:
+    """Save an inventory whose values have changed, and bring the catalogue into step with it."""
+    stock.save()
+    instance, collection = stock.instance, stock.instance.collection
+    source = StoredSource(instance)
+    if stock.redescribed or collection.latest_id is None:
+        record(instance, source)
+        update_collection(collection, {instance.pk: source})
+        return
+    # The usual delivery changes only the extent and its own stations.
+    instances = list(collection.instances.select_related("extent"))
+    for own in instances:
+        if own.pk == instance.pk:
+            own.extent.measure(source).save()
+    _join_extents(collection, instances)
+    update_stations(collection, stock.touched, reshaped=stock.reshaped)
 
 
 def _record_parameters(collection: Collection, source: Source, *, known_too: bool) -> None:
@@ -77,7 +100,7 @@ def update_collection(collection: Collection, sources: dict[int, Source] | None 
     collection.save()
     if collection.stations and not collection.live:
         update_stations(collection)
-    _join_extents(collection, [instance.extent for instance in instances])
+    _join_extents(collection, instances)
     served = {name for instance in instances for name in instance.parameter_names}
     for row in collection.parameters.all():
         # An edit is kept for the day when its parameter comes back.
@@ -88,8 +111,10 @@ def update_collection(collection: Collection, sources: dict[int, Source] | None 
         describe_derived(collection, source)
 
 
-def _join_extents(collection: Collection, extents: list[Extent]) -> None:
+def _join_extents(collection: Collection, instances: list[Instance]) -> None:
     """The box and interval hold every instance; the listed values are the newest's."""
+    # The box of an instance that has no observations means nothing.
+    extents = [own.extent for own in instances if own.parameter_names] or [instances[0].extent]
     newest, timed = extents[0], [extent for extent in extents if TIME in extent.axes]
     joined = Extent.objects.filter(collection=collection).first() or Extent(collection=collection)
     joined.axes, joined.spacing = newest.axes, newest.spacing
@@ -103,6 +128,15 @@ def _join_extents(collection: Collection, extents: list[Extent]) -> None:
 def lock_or_create(identifier: str, **defaults: Any) -> tuple[Collection, bool]:
     """The collection and whether it is new. Other publishers wait until the transaction ends."""
     return Collection.objects.select_for_update().get_or_create(defaults, identifier=identifier)
+
+
+def lock_instance(key: int) -> Instance | None:
+    """Wait for the other writers of an instance's collection, and return it as it then is."""
+    # A write takes the lock on SQLite too, whatever the host's transaction mode.
+    Collection.objects.filter(pk__in=Instance.objects.filter(pk=key).values("collection")).update(
+        updated=timezone.now()
+    )
+    return Instance.objects.select_related("collection").filter(pk=key).first()
 
 
 def get_collection(identifier: str, *, lock: bool = False) -> Collection:

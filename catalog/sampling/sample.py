@@ -123,6 +123,8 @@ class Sample:
     labels: tuple[str, ...] = ()
     passing: np.ndarray | None = None
     """Where a filter is true, in the shape of the values. Tables leave out the other rows."""
+    moving: bool = False
+    """Whether, in a SERIES, `x` and `y` may change from row to row of one station."""
 
     @property
     def shape(self) -> tuple[int, ...]:

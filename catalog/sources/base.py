@@ -30,7 +30,7 @@ class Run(NamedTuple):
 class Reader(ABC):
     name: ClassVar[str]
     stores_values: ClassVar[bool] = False
-    """Whether `load` copies the values, so that the files are not needed afterwards."""
+    """Whether publishing copies the values, so that the files are not needed afterwards."""
 
     def add_arguments(self, parser: ArgumentParser) -> None:  # noqa: B027
         """Options of `publish` for what this reader cannot guess. Their defaults are None."""
@@ -46,10 +46,6 @@ class Reader(ABC):
     @abstractmethod
     def fingerprint(self, paths: Sequence[str], options: Options) -> str:
         """Text that changes with the files, found without reading them. Raises SourceError."""
-
-    def load(self, instance: "Instance", progress: Progress) -> Sequence[str]:
-        """Store rows for a saved instance, in the publishing transaction. Returns remarks."""
-        return ()
 
     @abstractmethod
     def open(self, instance: "Instance", request: "HttpRequest | None" = None) -> Source:

@@ -10,6 +10,7 @@ from catalog.sampling.bounds import Bounds
 from catalog.sampling.query import Cost
 from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Points, Region
+from catalog.sampling.stations.series import changes
 from dggs.layers import Field, Layer, Subset, as_mean
 from dggs.quantising.base import ASK_FOR_LESS, Reading
 from dggs.zones import ZoneSet
@@ -46,8 +47,10 @@ class StationReading(Reading):
     def _samples(self) -> Iterator[tuple[Sample, np.ndarray, dict[str, np.ndarray]]]:
         """Each Sample, the zone of each of its observations, and its values by field."""
         for sample in self.plan.run(self.layer.source):
-            stations = self.zones.index(np.column_stack([sample.x, sample.y])[sample.starts])
-            owners = np.repeat(stations, np.diff(sample.starts, append=len(sample.x)))
+            # A zone is looked up once for each run of rows that share a position.
+            starts = np.flatnonzero(changes(sample.x, sample.y))
+            places = self.zones.index(np.column_stack([sample.x[starts], sample.y[starts]]))
+            owners = np.repeat(places, np.diff(starts, append=len(sample.x)))
             fields = self.layer.fields.items()
             values = {name: sample.values[p.name] for name, p in fields if p.name in sample.values}
             yield sample, owners, values

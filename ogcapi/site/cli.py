@@ -16,7 +16,17 @@ from ogcapi.site import environment
 SETTINGS = "ogcapi.site.settings"
 WITHOUT_DATABASE = {"help", "check", "diffsettings", "collectstatic"}
 MANAGE_MIGRATIONS = {"migrate", "makemigrations", "showmigrations", "sqlmigrate"}
-OWN = ("demo", "serve", "publish", "refresh", "unpublish", "locations", "optimize", "worker")
+OWN = (
+    "demo",
+    "serve",
+    "publish",
+    "refresh",
+    "unpublish",
+    "locations",
+    "deliveries",
+    "optimize",
+    "worker",
+)
 
 
 def main() -> None:

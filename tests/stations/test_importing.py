@@ -33,7 +33,7 @@ def test_publishing_again_adds_and_corrects(load):
     }
     assert places() == {"A": ("New", 5.5, 52), "B": ("Bee", 6, 53), "C": ("Sea", 7, 54)}
     assert "Read 4 values at 3 stations: 2 added, 2 corrected." in report.remarks
-    assert report.collection.extent.bounds == (5.5, 52, 7, 54)
+    assert report.collection.extent.bounds == (5, 52, 7, 54)
     assert report.collection.extent.axes["t"]["count"] == 3
     assert Location.objects.get(identifier="B").parameter_names == ["t"]
 
@@ -91,7 +91,7 @@ def test_other_options_never_drop_what_only_an_earlier_file_held(load):
     load(FIRST)
     report = load(HEAD + "A,,5,52,2021-03-20,7,\n", missing=["x"])
     assert by_day()["A t 02"] == 1
-    assert "Unpublish first" in report.remarks[-1]
+    assert "with other options, stay" in report.warnings[0]
 
 
 def test_a_curators_label_survives(load):

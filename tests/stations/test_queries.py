@@ -71,7 +71,7 @@ def test_regions_over_the_antimeridian(get, query):
 
 @pytest.mark.parametrize("few", [2000, 1], ids=["all at once", "in widening boxes"])
 def test_positions_take_the_nearest_station(get, monkeypatch, few):
-    monkeypatch.setattr("catalog.sampling.stations.plan.FEW_STATIONS", few)
+    monkeypatch.setattr("catalog.sampling.stations.nearest.FEW_STATIONS", few)
     points = [(x, y) for x in (173, 179.9, -179.9, -174) for y in (-18, -15, -12)]
     coords = ",".join(f"({x} {y})" for x, y in [*points, (0, 0)])
     rows = get(f"position?coords=MULTIPOINT({coords})&datetime=2021-01-01T00:00Z&z=0", "temp")

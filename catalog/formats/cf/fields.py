@@ -10,6 +10,7 @@ import numpy as np
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.sample import Kind, ParameterInfo, Sample
+from catalog.sampling.stations.series import changes
 
 Attrs = dict[str, Any]
 LONGITUDE = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
@@ -48,7 +49,8 @@ def feature_type(sample: Sample) -> str:
             return ""
         if sample.kind is Kind.TRAJECTORY:
             return "trajectory"
-        return "timeSeriesProfile" if LEVEL in along else "timeSeries"
+        family = "trajectory" if sample.moving else "timeSeries"
+        return f"{family}Profile" if LEVEL in along else family
     if not axes:
         return "point" if TIME in along else ""
     types = {(TIME,): "timeSeries", (LEVEL,): "profile", (TIME, LEVEL): "timeSeriesProfile"}
@@ -135,7 +137,9 @@ def _along(sample: Sample, dim: str) -> list[CfVariable]:
 
 def _names(sample: Sample, dim: str) -> Iterator[CfVariable]:
     """With no `dim`, of the one location that the whole Sample is."""
-    type = feature_type(sample).lower().replace("seriesprofile", "series")
+    type = feature_type(sample).lower()
+    if type != "profile":
+        type = type.removesuffix("profile")
     role = f"{type}_id" if dim and type not in ("", "point") else ""
     for name, texts, attrs in [
         ("location", sample.ids, {"long_name": "Location id", "cf_role": role}),
@@ -182,13 +186,20 @@ def _trajectories(sample: Sample) -> Places:
 def _series(sample: Sample) -> Places:
     # A station with no values has no row to take its place from.
     rows = np.minimum(sample.starts, len(sample.x) - 1)
-    found = [*_xy(sample, "station", rows), *_names(sample, "station")]
-    if feature_type(sample) != "timeSeriesProfile":
+    found = list(_names(sample, "station"))
+    profiled = feature_type(sample).endswith("Profile")
+    if not sample.moving:
+        found[:0] = _xy(sample, "station", rows)
+    elif not profiled:
+        found += _xy(sample, "obs")
+    if not profiled:
         return [*found, *_along(sample, "obs"), _sizes("station", sample.starts, sample)], ("obs",)
     times, levels = sample.along
-    new = np.diff(times.values, prepend=0) != 0
+    new = changes(times.values, sample.x, sample.y)
     new[rows] = True
     profiles = np.flatnonzero(new)
+    if sample.moving:
+        found += _xy(sample, "profile", profiles)
     stations = (np.searchsorted(sample.starts, profiles, "right") - 1).astype(np.int32)
     attrs = {"long_name": "Station of each profile", "instance_dimension": ["station"]}
     found += [*_axis(times.take(profiles), "profile"), *_axis(levels, "obs")]

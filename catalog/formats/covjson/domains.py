@@ -12,6 +12,7 @@ from catalog.formats.text import blocks, dumps, interleave, json_array, json_lis
 from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.sample import Kind, Sample
+from catalog.sampling.stations.series import changes
 
 SPARSE = 4
 """A station's times and levels make one grid if it has at most this many cells for each value."""
@@ -118,12 +119,59 @@ def _runs(starts: Any, count: int) -> Iterator[slice]:
 
 def _series(sample: Sample) -> Iterator[Coverage]:
     along = _named(sample.along)
+    if list(along) == [TIME] and not (sample.moving or sample.axes):
+        yield from _time_series(sample, along[TIME])
+        return
     for station, run in enumerate(_runs(sample.starts, len(sample.x))):
-        for rows, axes, sizes, places in _station(along, np.arange(run.start, run.stop)):
-            x, y = sample.x[rows[0]].item(), sample.y[rows[0]].item()
-            for values, members in _layers(sample, station):
-                filled = {name: _scatter(a[rows], places, sizes) for name, a in values.items()}
-                yield _point(x, y, axes, sizes, (filled, members))
+        rows = np.arange(run.start, run.stop)
+        if sample.moving and changes(sample.x[rows], sample.y[rows])[1:].any():
+            yield from _track(sample, station, rows)
+        else:
+            yield from _stay(sample, station, rows)
+
+
+def _time_series(sample: Sample, times: Axis) -> Iterator[Coverage]:
+    """The usual answer for stations. Those that have the same times share the text of them."""
+    written: dict[bytes, Any] = {}
+    for station, run in enumerate(_runs(sample.starts, len(sample.x))):
+        own = times.values[run]
+        if times.bounds is not None or not len(own) or (own[1:] <= own[:-1]).any():
+            yield from _stay(sample, station, np.arange(run.start, run.stop))
+            continue
+        if (key := own.tobytes()) not in written:
+            written = {key: _axis(times.take(run))}
+        x, y = sample.x[run.start].item(), sample.y[run.start].item()
+        for values, members in _layers(sample, station):
+            layer = {name: np.ascontiguousarray(a[run]) for name, a in values.items()}, members
+            yield _point(x, y, {TIME: written[key]}, {TIME: len(own)}, layer)
+
+
+def _stay(sample: Sample, station: int, own: np.ndarray) -> Iterator[Coverage]:
+    """Some of a station's rows that share their position."""
+    for rows, axes, sizes, places in _station(_named(sample.along), own):
+        x, y = sample.x[rows[0]].item(), sample.y[rows[0]].item()
+        for values, members in _layers(sample, station):
+            filled = {name: _scatter(a[rows], places, sizes) for name, a in values.items()}
+            yield _point(x, y, axes, sizes, (filled, members))
+
+
+def _track(sample: Sample, station: int, rows: np.ndarray) -> Iterator[Coverage]:
+    """A station that moves: a profile at each position if it has those, else a Trajectory."""
+    along = _named(sample.along)
+    if TIME not in along:
+        yield from _points(sample, rows, None, station)
+        return
+    starts = np.flatnonzero(changes(along[TIME].values[rows], sample.x[rows], sample.y[rows]))
+    if len(starts) < len(rows):
+        for profile in np.split(rows, starts[1:]):
+            yield from _stay(sample, station, profile)
+        return
+    columns = [along[TIME].take(rows), Axis("x", sample.x[rows]), Axis("y", sample.y[rows])]
+    if LEVEL in along:
+        columns.append(along[LEVEL].take(rows))
+    for values, members in _layers(sample, station):
+        axes, shape = {"composite": _tuples(columns)}, {"composite": len(rows)}
+        yield Coverage("Trajectory", axes, shape, _cut(values, (..., rows)), members)
 
 
 def _station(along: dict[str, Axis], rows: np.ndarray) -> Iterator[tuple]:

@@ -1,6 +1,7 @@
 """What a declaration's fields are, and their values as sampling wants them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -46,7 +47,14 @@ def station_relation(declared: live.ModelCollection) -> tuple[str, Any] | None:
         if len(set(names)) > 1 or not isinstance(relation, models.ForeignKey):
             break
         steps, model = [*steps, names[0]], relation.related_model
-    return ("__".join(steps), model) if steps else None
+    if not steps:
+        return None
+    # An id behind a further foreign key, as in `profile__float__code`, is shared by many of them.
+    rest = str(declared.station).split("__")[len(steps) :]
+    with suppress(FieldDoesNotExist):
+        if model._meta.get_field(rest[0]).many_to_one:
+            return None
+    return "__".join(steps), model
 
 
 def describe(declared: live.ModelCollection, name: str) -> ParameterInfo:

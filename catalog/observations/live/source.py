@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet, Subquery, Window
+from django.db.models.functions import Cast, Floor, RowNumber
 from django.utils.functional import cached_property
 
 from catalog.live import ModelCollection
@@ -17,9 +18,10 @@ from catalog.models.extents import LISTED
 from catalog.observations.filters import in_bounds, in_ranges
 from catalog.observations.live import fields
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
-from catalog.sampling.bounds import WORLD, Bounds
+from catalog.sampling.bounds import WORLD, Bounds, wrap
 from catalog.sampling.source import Metadata
-from catalog.sampling.stations import VALUES, Stations, StationSource, Wanted
+from catalog.sampling.stations import PLACED, STOPS, VALUES, Stations, StationSource, Wanted
+from catalog.sampling.stations.positions import apart
 from ogcapi.times import EPOCH, MICROSECOND
 
 MOST_KEYS = 30_000
@@ -73,12 +75,21 @@ class LiveSource(StationSource):
         rows = rows.annotate(**{name: fields.expression(field) for name, field in named.items()})
         return rows.filter(in_bounds(LON, LAT, WORLD), **{f"{ID}__isnull": False})
 
-    def find(self, bounds: Bounds | None = None, ids: Sequence[str] | None = None) -> Stations:
+    def find(
+        self,
+        bounds: Bounds | None = None,
+        ids: Sequence[str] | None = None,
+        times: np.ndarray | None = None,
+    ) -> Stations:
         if bounds is None and ids is None:
             return self._everywhere
         found = self._stations()
-        if bounds:
+        if bounds and self.relation:
             found = found.filter(in_bounds(LON, LAT, bounds))
+        elif bounds:
+            # Whether a station moves is told by all its rows, and not only by those in the box.
+            inside = found.filter(in_bounds(LON, LAT, bounds))
+            found = found.filter(**{f"{KEY}__in": inside.values(KEY)})
         if ids is None:
             return self._listed(found)
         field = found.query.annotations[ID].output_field
@@ -90,24 +101,37 @@ class LiveSource(StationSource):
     def _everywhere(self) -> Stations:
         return self._listed(self._stations())
 
+    @cached_property
+    def moves(self) -> bool:  # type: ignore[override]
+        return not self.relation and bool(self._everywhere.moving.any())
+
     def _listed(self, found: QuerySet) -> Stations:
-        rows = found.values_list(KEY, ID, LABEL, LON, LAT).distinct()
-        plain = sorted(
-            (str(id), float(lon), float(lat), str(label or ""), number, key)
-            for number, (key, id, label, lon, lat) in enumerate(rows)
-        )
-        once = {
-            key: (
-                key,
-                id,
-                label,
-                lon if abs(lon) <= 180 else round((lon + 180) % 360 - 180, 10),
-                lat,
-            )
-            for id, lon, lat, label, _, key in plain
-            if id
-        }
-        return Stations.of(list(once.values()))
+        if self.relation:
+            rows = [(*row, False) for row in found.values_list(KEY, ID, LABEL, LON, LAT)]
+        else:
+            rows = self._from_observations(found)
+        plain = [(key, str(id), str(label or ""), *rest) for key, id, label, *rest in rows]
+        stations = Stations.of(sorted((row for row in plain if row[1]), key=lambda row: row[1]))
+        return stations._replace(lon=_longitudes(stations.lon))
+
+    def _from_observations(self, found: QuerySet) -> list[tuple]:
+        """Return the fields of Stations, where each observation has a position of its own."""
+        sides = Min(LON), Min(LAT), Max(LON), Max(LAT)
+        rows, spread = {}, {}
+        for key, label, *box in found.values_list(KEY).annotate(Max(LABEL), *sides):
+            west, south, east, north = map(float, box)
+            rows[key] = (key, key, label, east, north, False)
+            if (west, south) != (east, north):
+                spread[key] = bool(apart(complex(west, south), complex(east, north)))
+        if spread:
+            if len(spread) <= MOST_KEYS:
+                found = found.filter(**{f"{KEY}__in": list(spread)})
+            age = Window(RowNumber(), partition_by=F(KEY), order_by=[f"-{WHEN}", LON, LAT])
+            newest = found.annotate(ogcapi_age=age).filter(ogcapi_age=1)
+            for key, lon, lat in newest.values_list(KEY, LON, LAT):
+                if key in spread:
+                    rows[key] = (*rows[key][:3], lon, lat, spread[key])
+        return list(rows.values())
 
     @cached_property
     def empty(self) -> bool:  # type: ignore[override]
@@ -116,7 +140,12 @@ class LiveSource(StationSource):
     @cached_property
     def bounds(self) -> Bounds:  # type: ignore[override]
         lon, lat = self._everywhere.lon, self._everywhere.lat
-        return Bounds.around(lon, lat, lon, lat) if len(lon) else WORLD
+        if not self.moves:
+            return Bounds.around(lon, lat, lon, lat) if len(lon) else WORLD
+        # A box for each band of longitude leaves the narrowest way round to be found.
+        bands = self._stations().annotate(ogcapi_a=Floor(Cast(LON, models.FloatField()) / 10))
+        boxes = bands.values_list("ogcapi_a").annotate(Min(LON), Min(LAT), Max(LON), Max(LAT))
+        return Bounds.around(*np.array(list(boxes), float).T[1:])
 
     @cached_property
     def axes(self) -> dict[str, Axis]:  # type: ignore[override]
@@ -139,15 +168,13 @@ class LiveSource(StationSource):
         stations = self.find(ids=ids)
         spans = self._spans(None if ids is None else list(stations.keys))
         found = {place.identifier: place for place in catalogued}
-        for key, id, label, lon, lat in zip(*(column.tolist() for column in stations), strict=True):
+        for key, id, label, lon, lat, _ in zip(*(c.tolist() for c in stations), strict=True):
             if key in spans:
                 start, end = (
                     EPOCH + t * MICROSECOND for t in fields.to_micros(spans[key]).tolist()
                 )
-                point = {"type": "Point", "coordinates": [lon, lat]}
-                location = Location(identifier=id, label=label, geometry=point, station=True)
-                location.start, location.end = start, end
-                found[id] = location.place(Bounds(lon, lat, lon, lat))
+                location = Location(identifier=id, label=label, station=True, start=start, end=end)
+                found[id] = location.move_to(lon, lat)
         return [found[id] for id in sorted(found)]
 
     def _spans(self, keys: list[Any] | None) -> dict[Any, list[Any]]:
@@ -173,6 +200,13 @@ class LiveSource(StationSource):
             rows = rows.filter(in_ranges(WHEN, ranges))
         if wanted.levels is not None:
             rows = rows.filter(in_ranges(HEIGHT, wanted.levels.tolist()))
+        if wanted.moving is not None:
+            lon, lat = map(fields.expression, (self.declared.longitude, self.declared.latitude))
+            rows = rows.annotate(**{LON: lon, LAT: lat})
+            fixed = wanted.keys[~wanted.moving].tolist()
+            if len(wanted.keys) + len(fixed) <= MOST_KEYS:
+                inside = in_bounds(LON, LAT, wanted.box or WORLD)
+                rows = rows.filter(inside | Q((f"{KEY}__in", fixed)))
         return rows
 
     def _time(self, micros: int, start: bool) -> Any:
@@ -191,28 +225,48 @@ class LiveSource(StationSource):
         level = F(HEIGHT) if self.levelled else models.Value(None, models.FloatField())
         which = F(WHICH) if long else models.Value("")
         rows = self._matching(wanted).annotate(**columns, ogcapi_a=level, ogcapi_b=which)
-        found = rows.values_list(KEY, WHEN, "ogcapi_a", "ogcapi_b", *columns).iterator(BLOCK)
+        placed = [] if wanted.moving is None else [LON, LAT]
+        found = rows.values_list(KEY, WHEN, "ogcapi_a", "ogcapi_b", *columns, *placed)
+        remaining = found.iterator(BLOCK)
         stations = {key: number for number, key in enumerate(wanted.keys)}
         numbers = {name: number for number, name in enumerate(names)}
-        blocks = [np.empty(0, VALUES)]
-        while block := list(islice(found, BLOCK)):
+        blocks = [np.empty(0, PLACED if placed else VALUES)]
+        while block := list(islice(remaining, BLOCK)):
             keys, times, levels, parameters, *values = zip(*block, strict=True)
-            part = np.empty((len(values), len(block)), VALUES)
+            part = np.empty((len(columns), len(block)), blocks[0].dtype)
             part["station"] = [stations.get(key, -1) for key in keys]
-            part["parameter"] = np.arange(len(values))[:, None]
+            part["parameter"] = np.arange(len(columns))[:, None]
             if long:
                 part["parameter"] = [numbers.get(str(name), -1) for name in parameters]
             part["time"], part["level"] = fields.to_micros(times), np.array(levels, float)
-            measured = np.array(values, float)
+            measured = np.array(values[: len(columns)], float)
             part["value"] = np.where(np.isinf(measured), np.nan, measured)
-            blocks.append(part[(part["station"] >= 0) & (part["parameter"] >= 0)])
+            kept = (part["station"] >= 0) & (part["parameter"] >= 0)
+            if wanted.moving is not None:
+                lon, lat = np.array(values[len(columns) :], float)
+                part["lon"], part["lat"] = _longitudes(lon), lat
+                kept &= ~wanted.moving[part["station"]] | np.isfinite(lon + lat)
+            blocks.append(part[kept])
         return np.concatenate(blocks)
+
+    def stops(self, wanted: Wanted) -> np.ndarray:
+        stations = {key: number for number, key in enumerate(wanted.keys)}
+        rows = self._matching(wanted).filter(in_bounds(LON, LAT, wanted.box or WORLD))
+        distinct = rows.values_list(KEY, LON, LAT).distinct()
+        found = np.array([(stations[k], x, y) for k, x, y in distinct if k in stations], STOPS)
+        found["lon"] = _longitudes(found["lon"])
+        return found
 
     def around(self, wanted: Wanted, first: int, last: int) -> list[int]:
         before = Max(WHEN, filter=Q((f"{WHEN}__lt", self._time(first, True))))
         after = Min(WHEN, filter=Q((f"{WHEN}__gt", self._time(last, False))))
         rows = self._matching(wanted).values_list(KEY).annotate(ogcapi_a=before, ogcapi_b=after)
         return fields.to_micros([t for _, *ends in rows for t in ends if t is not None]).tolist()
+
+
+def _longitudes(lon: np.ndarray) -> np.ndarray:
+    """A host may count them from 0 to 360."""
+    return np.where(np.abs(lon) > 180, wrap(lon), lon)
 
 
 def _typed(texts: Sequence[str], field: models.Field) -> list[Any]:

@@ -1,6 +1,6 @@
 """Queries on measurements at places, whatever stores them."""
 
-from catalog.sampling.stations.base import VALUES, Named, Stations, Wanted
+from catalog.sampling.stations.base import PLACED, STOPS, VALUES, Named, Stations, Wanted
 from catalog.sampling.stations.source import StationSource
 
-__all__ = ["VALUES", "Named", "StationSource", "Stations", "Wanted"]
+__all__ = ["PLACED", "STOPS", "VALUES", "Named", "StationSource", "Stations", "Wanted"]

@@ -6,12 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalog.sampling.bounds import Bounds
 from catalog.sampling.shapes import Points
 
 VALUES = np.dtype(
     [("station", "i8"), ("parameter", "i8"), ("time", "i8"), ("level", "f8"), ("value", "f8")]
 )
 """A row for each value. A gap, and the level of what has none, is NaN."""
+PLACED = np.dtype([*VALUES.descr, ("lon", "f8"), ("lat", "f8")])
+"""VALUES with positions, which are NaN at a station that does not move."""
+STOPS = np.dtype([("station", "i8"), ("lon", "f8"), ("lat", "f8")])
+"""A row for each position at which a moving station has measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +34,15 @@ class Stations(NamedTuple):
     ids: np.ndarray
     labels: np.ndarray
     lon: np.ndarray
+    """The last position, of one that moves."""
     lat: np.ndarray
+    moving: np.ndarray
+    """Whether each of its values has a position of its own."""
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[object]]) -> "Stations":
-        keys, ids, labels, lon, lat = np.array(rows, object).reshape(-1, 5).T
-        return cls(keys, ids, labels, lon.astype(float), lat.astype(float))
+        keys, ids, labels, lon, lat, moving = np.array(rows, object).reshape(-1, 6).T
+        return cls(keys, ids, labels, lon.astype(float), lat.astype(float), moving.astype(bool))
 
     def take(self, index: np.ndarray | slice) -> "Stations":
         return Stations(*(column[index] for column in self))
@@ -48,3 +56,12 @@ class Wanted(NamedTuple):
     times: np.ndarray | None = None
     levels: np.ndarray | None = None
     """They do not apply to a parameter that has no levels."""
+    moving: np.ndarray | None = None
+    """Which of the stations move, if any does."""
+    box: Bounds | None = None
+    """Where the values of those that move must be."""
+
+    def at(self, stations: Stations) -> "Wanted":
+        """Return the same selection at other stations."""
+        moving = stations.moving if stations.moving.any() else None
+        return self._replace(keys=stations.keys, moving=moving)

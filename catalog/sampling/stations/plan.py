@@ -7,23 +7,20 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from catalog.sampling.axes import FLOAT32_ROUNDING, LEVEL, TIME, TimeAxis, interval_ends
-from catalog.sampling.bounds import Bounds, geocentric, wrap
-from catalog.sampling.buffers import Circles, Corridor, distance
-from catalog.sampling.crs import METRES_PER_DEGREE
-from catalog.sampling.plan import check_ordinates, ordinates
+from catalog.sampling.bounds import Bounds
+from catalog.sampling.buffers import Corridor
+from catalog.sampling.plan import check_ordinates
 from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import Sample
-from catalog.sampling.shapes import Lines, Points
+from catalog.sampling.shapes import Points, Region
 from catalog.sampling.source import Plan, Source
-from catalog.sampling.stations.base import Named, Stations, Wanted
+from catalog.sampling.stations.base import VALUES, Named, Stations, Wanted
+from catalog.sampling.stations.nearest import nearest
 from catalog.sampling.stations.series import Visits, merged, samples, within
 
 if TYPE_CHECKING:
     from catalog.sampling.stations.source import StationSource
 
-MARGIN = 10_000
-"""How many metres outside the extent a point still finds its nearest station."""
-FEW_STATIONS = 2_000
 PART = 250_000
 """How many values are read at once. Each takes over 100 bytes until it is sorted."""
 
@@ -32,8 +29,10 @@ PART = 250_000
 class StationPlan(Plan):
     wanted: Wanted
     visits: Visits
+    stations: Stations
+    """Those of `wanted`. The visits have the same, unless they are to a moving station's stops."""
     counts: np.ndarray
-    """Of the values at each station."""
+    """Of the values at each station. For one that moves it counts a box around the shape."""
     cost: Cost
 
     def run(self, source: Source) -> list[Sample]:
@@ -47,7 +46,37 @@ class StationPlan(Plan):
         if wanted.levels is not None:
             levelled = np.isin(wanted.parameters, list(source.levelled))[values["parameter"]]
             values = values[~levelled | within(values["level"], wanted.levels)]
+        if wanted.moving is not None:
+            values = self._placed(values)
         return samples(values, wanted.parameters, self.visits, source)
+
+    def _placed(self, values: np.ndarray) -> np.ndarray:
+        """Give each value its position, and keep those that were measured in the query's shape."""
+        moving = self.stations.moving[values["station"]]
+        values["lon"] = np.where(moving, values["lon"], self.stations.lon[values["station"]])
+        values["lat"] = np.where(moving, values["lat"], self.stations.lat[values["station"]])
+        if self.visits.stations is not self.stations:
+            return self._at_stops(values)
+        if self.visits.region is not None and moving.any():
+            keep = ~moving
+            positions = values["lon"][moving] + 1j * values["lat"][moving]
+            positions, index = np.unique(positions, return_inverse=True)
+            keep[moving] = self.visits.region.contains(positions.real, positions.imag)[index]
+            return values[keep]
+        return values
+
+    def _at_stops(self, values: np.ndarray) -> np.ndarray:
+        """Return the values of the visited stops, as if each stop were a station."""
+        stops, count = self.visits.stations, len(self.visits.stations.keys)
+        numbers = {key: number for number, key in enumerate(self.stations.keys)}
+        owners = np.array([numbers[key] for key in stops.keys])
+        positions = np.append(stops.lon + 1j * stops.lat, values["lon"] + 1j * values["lat"])
+        places = np.unique(positions, return_inverse=True)[1]
+        pairs = places * len(numbers) + np.append(owners, values["station"])
+        order = np.argsort(pairs[:count])
+        stop = order[np.searchsorted(pairs[:count], pairs[count:], sorter=order) % count]
+        values["station"] = stop
+        return values[pairs[stop] == pairs[count:]][list(VALUES.names or ())]
 
     def stream(self, source: Source) -> Iterator[Sample]:
         source = cast("StationSource", source.stored)
@@ -67,31 +96,53 @@ class StationPlan(Plan):
         pieces = (np.cumsum(self.counts) - self.counts) // most
         for index in np.split(np.arange(len(pieces)), np.flatnonzero(np.diff(pieces)) + 1):
             visits, count = self.visits.only(index), int(self.counts[index].sum())
-            wanted = self.wanted._replace(keys=visits.stations.keys)
-            yield StationPlan(wanted, visits, self.counts[index], Cost(count, count))
+            # Every part has positions if any does, so that all are the same kind of answer.
+            moving = None if self.wanted.moving is None else visits.stations.moving
+            wanted = self.wanted._replace(keys=visits.stations.keys, moving=moving)
+            cost = Cost(count, count)
+            yield StationPlan(wanted, visits, visits.stations, self.counts[index], cost)
 
 
 def make_plan(source: "StationSource", query: Query) -> StationPlan:
-    visits = _visits(source, query)
-    wanted = Wanted(visits.stations.keys, query.parameters)
-    if query.levels and LEVEL in source.frames and visits.z is None:
+    shape = query.shape
+    own = shape.lines if isinstance(shape, Corridor) else shape
+    timed = isinstance(own, Points) and own.t is not None
+    deep = isinstance(own, Points) and own.z is not None
+    if (timed or deep) and not source.empty:
+        check_ordinates(cast(Points, own), dict(source.axes))
+    wanted = Wanted(np.empty(0), query.parameters)
+    if query.levels and LEVEL in source.frames and not deep:
         wanted = wanted._replace(levels=_level_ranges(query))
-    if visits.t is not None and len(wanted.keys):
+    if query.times and TIME in source.frames and not timed:
+        calendar = cast(TimeAxis, source.frames[TIME]).calendar
+        wanted = wanted._replace(times=merged(*interval_ends(query.times, calendar)))
+    if wanted.times is not None and not len(wanted.times):
+        visits = Visits(Stations.of([]), np.empty(0, int), shape.crs, query.limits.returned)
+    else:
+        visits = _visits(source, query, wanted, following=timed or deep)
+    stations, box = visits.stations, shape.bounds if isinstance(shape, Region) else None
+    owners = np.arange(len(stations.keys))
+    if stations.moving.any() and not isinstance(shape, Region | Named):
+        # The visits are to stops, of which one station may have several.
+        lon, lat = stations.lon[stations.moving], stations.lat[stations.moving]
+        _, firsts, owners = np.unique(stations.ids, return_index=True, return_inverse=True)
+        stations, box = stations.take(firsts), Bounds.around(lon, lat, lon, lat)
+    wanted = wanted.at(stations)._replace(box=box)
+    # A moving station's times next to a point's may be those at other positions.
+    if visits.t is not None and len(wanted.keys) and wanted.moving is None:
         first, last = int(visits.t.min()), int(visits.t.max())
         beyond = np.array(source.around(wanted, first, last), np.int64)
         wanted = wanted._replace(times=merged(np.append(beyond, first), np.append(beyond, last)))
-    elif query.times and TIME in source.frames:
-        calendar = cast(TimeAxis, source.frames[TIME]).calendar
-        wanted = wanted._replace(times=merged(*interval_ends(query.times, calendar)))
-    nothing = not len(wanted.keys) or (wanted.times is not None and not len(wanted.times))
-    counts = np.zeros(len(wanted.keys), int) if nothing else source.count(wanted)
+    counts = source.count(wanted) if len(wanted.keys) else np.zeros(0, int)
     read = int(counts.sum())
-    returned = int(counts[visits.index[visits.index >= 0]].sum())
+    returned = int(counts[owners[visits.index[visits.index >= 0]]].sum())
     if visits.t is not None:
         returned = min(returned, len(visits.index) * len(query.parameters))
+    elif stations is not visits.stations:
+        returned = min(returned, read)
     # All that is read is held at once, so it is bounded as an answer is.
     Cost(max(returned, read), read).check(query.limits)
-    return StationPlan(wanted, visits, counts, Cost(returned, read))
+    return StationPlan(wanted, visits, stations, counts, Cost(returned, read))
 
 
 def _level_ranges(query: Query) -> np.ndarray:
@@ -101,7 +152,8 @@ def _level_ranges(query: Query) -> np.ndarray:
     return merged(lows - np.abs(lows) * FLOAT32_ROUNDING, highs + np.abs(highs) * FLOAT32_ROUNDING)
 
 
-def _visits(source: "StationSource", query: Query) -> Visits:
+def _visits(source: "StationSource", query: Query, wanted: Wanted, *, following: bool) -> Visits:
+    """`following` says that the shape's points have times or levels of their own."""
     shape, limit = query.shape, query.limits.returned
     if isinstance(shape, Named):
         stations = source.find(ids=shape.ids)
@@ -111,63 +163,16 @@ def _visits(source: "StationSource", query: Query) -> Visits:
         stations = stations.take(used)
         points = Points(*shape.crs.from_lonlat(stations.lon[index], stations.lat[index]), shape.crs)
         return Visits(stations, index, shape.crs, limit, points)
-    own = shape.lines if isinstance(shape, Corridor) else shape
-    following = isinstance(own, Points) and not (own.z is None and own.t is None)
-    if following and not source.empty:
-        check_ordinates(cast(Points, own), dict(source.axes))
     if isinstance(shape, Points):
-        visits = Visits(*_nearest(source, *shape.lonlat), shape.crs, limit, shape)
-        return _following(visits, shape, source)
-    stations = source.find(shape.bounds)
+        stations, index = nearest(source, *shape.lonlat, wanted, query.limits)
+        return Visits(stations, index, shape.crs, limit, shape).following(shape, source.frames)
+    stations = source.find(shape.bounds, times=wanted.times)
     if len(stations.keys):
-        stations = stations.take(shape.contains(stations.lon, stations.lat))
+        stations = stations.take(stations.moving | shape.contains(stations.lon, stations.lat))
     visits = Visits(stations, np.arange(len(stations.keys)), shape.crs, limit)
+    if stations.moving.any():
+        visits = replace(visits, region=shape)
     if isinstance(shape, Corridor) and following and len(stations.keys):
-        closest = shape.closest(stations.lon, stations.lat)
-        return _following(replace(visits, height=shape.height or 0.0), closest, source)
+        visits = replace(visits, height=shape.height or 0.0)
+        return visits.following(shape.closest(stations.lon, stations.lat), source.frames)
     return visits
-
-
-def _following(visits: Visits, points: Points | Lines, source: "StationSource") -> Visits:
-    own = {name: ordinates(points, axis) for name, axis in source.frames.items()}
-    return replace(visits, t=own.get(TIME), z=own.get(LEVEL))
-
-
-def _near_extent(bounds: Bounds, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    west, south, east, north = bounds
-    near = np.isfinite(lon) & np.isfinite(lat)
-    lon, lat = wrap(lon[near], (west + east) / 2 - 180), lat[near]
-    near[near] = distance(lon, lat, np.clip(lon, west, east), np.clip(lat, south, north)) <= MARGIN
-    return near
-
-
-def _nearest(
-    source: "StationSource", lon: np.ndarray, lat: np.ndarray
-) -> tuple[Stations, np.ndarray]:
-    """The stations that are nearest to some point, and which each point has; -1 is none."""
-    index = np.full(len(lon), -1)
-    near = np.zeros(len(lon), bool) if source.empty else _near_extent(source.bounds, lon, lat)
-    if not near.any():
-        return Stations.of([]), index
-    lon, lat = lon[near], lat[near]
-    for reach in _reaches(source):
-        stations = source.find(Circles(Points(lon, lat), reach).bounds if reach else None)
-        if not len(stations.keys):
-            continue
-        nodes = Circles(Points(stations.lon, stations.lat), 0).neighbours(geocentric(lon, lat))
-        nodes = np.sort(nodes)  # of stations at one place, the first is taken
-        metres = np.array([distance(lon, lat, stations.lon[n], stations.lat[n]) for n in nodes.T])
-        if not reach or metres.min(axis=0).max() <= reach:
-            chosen = nodes[np.arange(len(lon)), metres.argmin(axis=0)]
-            used, index[near] = np.unique(chosen, return_inverse=True)
-            return stations.take(used), index
-    return Stations.of([]), index
-
-
-def _reaches(source: "StationSource") -> list[float]:
-    """Metres to search within, each tried in turn; 0 is everywhere."""
-    if source.station_count <= FEW_STATIONS:
-        return [0]
-    west, south, east, north = source.bounds
-    apart = max(east - west, north - south, 1e-3) * METRES_PER_DEGREE / source.station_count**0.5
-    return [3 * apart, 30 * apart, 0]

@@ -8,10 +8,12 @@ import numpy as np
 
 from catalog.sampling.axes import LEVEL, TIME, Axis
 from catalog.sampling.bounds import wrap
+from catalog.sampling.buffers import Corridor
 from catalog.sampling.crs import CRS84, Crs
+from catalog.sampling.plan import ordinates
 from catalog.sampling.query import ASK_FOR_LESS
 from catalog.sampling.sample import Kind, Sample
-from catalog.sampling.shapes import Lines, Points
+from catalog.sampling.shapes import Lines, Points, Region
 from catalog.sampling.stations.base import Stations
 from ogcapi.errors import check_limit
 
@@ -58,6 +60,13 @@ class Visits:
     """The time that each visit wants the nearest to."""
     z: np.ndarray | None = None
     height: float = 0.0
+    region: Region | None = None
+    """What was asked for, if some station moves, so that each value must be tested."""
+
+    def following(self, points: Points, axes: dict[str, Axis]) -> "Visits":
+        """Return the visits with the times and levels of these points, one for each."""
+        own = {name: ordinates(points, axis) for name, axis in axes.items()}
+        return replace(self, t=own.get(TIME), z=own.get(LEVEL))
 
     def only(self, index: np.ndarray) -> "Visits":
         """Some of a region's."""
@@ -77,6 +86,8 @@ class Rows(NamedTuple):
     level: np.ndarray
     values: np.ndarray
     """By parameter and row."""
+    positions: np.ndarray
+    """Longitudes and latitudes, by row. It has neither if no station moves."""
 
     def take(self, index: np.ndarray) -> "Rows":
         return Rows(*(column[..., index] for column in self))
@@ -96,7 +107,11 @@ def samples(
         shown[chosen["parameter"]] = True
         parameters = {n: source.parameters[n] for n, on in zip(names, shown, strict=True) if on}
         rows = _pivot(chosen, np.cumsum(shown) - 1, visits)
-        rows = _visited(rows, visits if deep else replace(visits, z=None))
+        own = visits if deep else replace(visits, z=None)
+        if isinstance(own.region, Corridor) and not (own.t is None and own.z is None):
+            rows = _along_corridor(rows, own, own.region, source.frames)
+        else:
+            rows = _visited(rows, own)
         axes = {name: axis for name, axis in source.frames.items() if deep or name != LEVEL}
         write = _trajectory if isinstance(visits.points, Lines) else _series
         sample, arrays = write(rows, visits, axes)
@@ -107,6 +122,8 @@ def samples(
 
 def _pivot(values: np.ndarray, columns: np.ndarray, visits: Visits) -> Rows:
     keys = [values["station"], values["time"], np.nan_to_num(values["level"])]
+    if "lon" in (values.dtype.names or ()):
+        keys += [values["lon"], values["lat"]]
     order = np.lexsort(keys[::-1])
     keys = [key[order] for key in keys]
     new = changes(*keys)
@@ -114,8 +131,8 @@ def _pivot(values: np.ndarray, columns: np.ndarray, visits: Visits) -> Rows:
     visits.check(*shape)
     table = np.full(shape, np.nan)
     table[columns[values["parameter"][order]], np.cumsum(new) - 1] = values["value"][order]
-    station, time, level = (key[new] for key in keys)
-    return Rows(station, time, level, table)
+    station, time, level, *positions = (key[new] for key in keys)
+    return Rows(station, time, level, table, np.reshape(positions, (-1, len(station))))
 
 
 def _visited(rows: Rows, visits: Visits) -> Rows:
@@ -128,13 +145,29 @@ def _visited(rows: Rows, visits: Visits) -> Rows:
     owner = np.repeat(np.arange(len(sizes)), sizes)
     index = np.arange(len(owner)) + (first - np.cumsum(sizes) + sizes)[owner]
     rows = rows.take(index)._replace(owner=owner)
-    if visits.z is None:
-        return rows
-    apart = np.abs(rows.level - visits.z[owner])
-    profile = changes(owner, rows.time)
-    keep = apart <= visits.height / 2 * (1 + 1e-7)
+    return rows if visits.z is None else _at_levels(rows, visits.z[owner], visits.height)
+
+
+def _at_levels(rows: Rows, targets: np.ndarray, height: float) -> Rows:
+    """Keep each profile's rows within half a height of their targets, or else its nearest."""
+    apart = np.abs(rows.level - targets)
+    profile = changes(rows.owner, rows.time)
+    keep = apart <= height / 2 * (1 + 1e-7)
     keep[np.lexsort((apart, np.cumsum(profile)))[profile]] = True
     return rows.take(keep)
+
+
+def _along_corridor(rows: Rows, visits: Visits, corridor: Corridor, axes: dict[str, Axis]) -> Rows:
+    """As `_visited`, where each row has the time and level of the corridor beside its position."""
+    beside = visits.following(corridor.closest(*rows.positions), axes)
+    keep = np.ones(len(rows.owner), bool)
+    if beside.t is not None:
+        firsts = changes(rows.owner)
+        best = np.lexsort((np.abs(rows.time - beside.t), rows.owner))[firsts]
+        keep = rows.time == rows.time[best][np.cumsum(firsts) - 1]
+    if visits.z is None or beside.z is None:
+        return rows.take(keep)
+    return _at_levels(rows.take(keep), beside.z[keep], visits.height)
 
 
 def _at_nearest_time(
@@ -162,7 +195,11 @@ def _with_gaps(rows: Rows, visits: Visits) -> Rows:
         return rows
     time = np.full(len(absent), rows.time.min()) if visits.t is None else visits.t[absent]
     level = np.full(len(absent), rows.level[0]) if visits.z is None else visits.z[absent]
-    gaps = Rows(absent, time, level, np.full((len(rows.values), len(absent)), np.nan))
+    # Only named stations have both positions and gaps, and each is shown at its last position.
+    positions = np.empty((0, len(absent)))
+    if len(rows.positions):
+        positions = np.array([visits.stations.lon, visits.stations.lat])[:, visits.index[absent]]
+    gaps = Rows(absent, time, level, np.full((len(rows.values), len(absent)), np.nan), positions)
     at = np.searchsorted(rows.owner, absent)
     return Rows(*(np.insert(old, at, new, axis=-1) for old, new in zip(rows, gaps, strict=True)))
 
@@ -181,7 +218,9 @@ def _series(rows: Rows, visits: Visits, axes: dict[str, Axis]) -> tuple[Sample, 
     )
     columns = {TIME: rows.time, LEVEL: rows.level}
     along = tuple(_filled(axes[name], column) for name, column in columns.items() if name in axes)
-    sample = Sample(Kind.SERIES, x[rows.owner], y[rows.owner], visits.crs, along=along)
+    moving = bool(len(rows.positions))
+    x, y = visits.crs.from_lonlat(*rows.positions) if moving else (x[rows.owner], y[rows.owner])
+    sample = Sample(Kind.SERIES, x, y, visits.crs, along=along, moving=moving)
     return replace(sample, starts=starts, ids=ids, labels=labels), rows.values
 
 

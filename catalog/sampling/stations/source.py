@@ -19,7 +19,7 @@ HOURS_IN_A_YEAR = 8_760
 
 
 class StationSource(Source):
-    """Each of the four methods below takes a fixed number of SQL queries."""
+    """Each of the abstract methods below takes a fixed number of SQL queries."""
 
     gridded = False
     frames: dict[str, Axis]
@@ -28,12 +28,26 @@ class StationSource(Source):
     """The parameters that have levels."""
     station_count: int = 0
     """0 if it is not known."""
+    moves: bool = False
+    """Whether some station moves."""
     read_in_parts: bool = False
     """Whether one answer took several reads, between which its values may have changed."""
 
     @abstractmethod
-    def find(self, bounds: Bounds | None = None, ids: Sequence[str] | None = None) -> Stations:
-        """The stations in a box or with some ids, else all; in the order of their ids."""
+    def find(
+        self,
+        bounds: Bounds | None = None,
+        ids: Sequence[str] | None = None,
+        times: np.ndarray | None = None,
+    ) -> Stations:
+        """The stations in a box or with some ids, else all; in the order of their ids.
+
+        One that moves is found if it may have been in the box, within these ranges of time.
+        """
+
+    @abstractmethod
+    def stops(self, wanted: Wanted) -> np.ndarray:
+        """The distinct STOPS among the wanted values, whose stations all move."""
 
     @abstractmethod
     def count(self, wanted: Wanted) -> np.ndarray:
@@ -43,6 +57,7 @@ class StationSource(Source):
     def read(self, wanted: Wanted) -> np.ndarray:
         """VALUES in any order, whose station and parameter index `wanted`'s.
 
+        They are PLACED if some station moves.
         Where there are many ranges, it may give values between them too.
         """
 
@@ -55,8 +70,15 @@ class StationSource(Source):
 
     @cached_property
     def footprint(self) -> shapely.Geometry:
-        stations = self.find()
-        return shapely.multipoints(np.column_stack([stations.lon, stations.lat]))
+        return self._points(self.find(), Wanted(np.empty(0), tuple(self.parameters)))
+
+    def _points(self, stations: Stations, wanted: Wanted) -> shapely.Geometry:
+        """Return where some stations are, or have measured the wanted values if they move."""
+        points = np.column_stack([stations.lon, stations.lat])[~stations.moving]
+        if stations.moving.any():
+            stops = self.stops(wanted.at(stations.take(stations.moving)))
+            points = np.vstack([points, np.column_stack([stops["lon"], stops["lat"]])])
+        return shapely.multipoints(points)
 
     def plan(self, query: Query) -> StationPlan:
         return make_plan(self, query)
@@ -72,6 +94,5 @@ class StationSource(Source):
     def footprints(self, query: Query) -> list[shapely.Geometry]:
         if query.times or query.spans:
             plan = self.plan(query)
-            stations = plan.visits.stations.take(plan.counts > 0)
-            return [shapely.multipoints(np.column_stack([stations.lon, stations.lat]))]
+            return [self._points(plan.stations.take(plan.counts > 0), plan.wanted)]
         return [self.footprint] if query.parameters else []

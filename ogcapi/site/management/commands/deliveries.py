@@ -1,0 +1,3 @@
+from catalog.commands.deliveries import Command
+
+__all__ = ["Command"]
