@@ -1,6 +1,7 @@
 """The one way in to ecCodes."""
 
 import os
+import struct
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -41,6 +42,25 @@ class Message:
     def number(self, key: str) -> float:
         return self.library.codes_get(self.handle, key, float)
 
+    def signed(self, key: str) -> int | None:
+        """Return four bytes as a number that may be negative.
+
+        GRIB sets the highest bit for that, but some centres write a two's complement, and ecCodes
+        takes some such keys as unsigned.
+        """
+        if (value := self.get(key, int)) is None or abs(value) < 2**30:
+            return value
+        if 0 < value < 2**31:
+            return value
+        magnitude = abs(value) % 2**31
+        return -min(magnitude, 2**31 - magnitude)
+
+    def outermost_range(self) -> tuple[int, int, int, int]:
+        """Return the process, kind of increment, unit and length of the first time range."""
+        # ecCodes gives one name to the keys of every range. The first follows a count of gaps.
+        offset = self.library.codes_get_offset(self.handle, "numberOfMissingInStatisticalProcess")
+        return struct.unpack_from(">BBBI", self.data, offset + 4)
+
     def count(self, key: str) -> int:
         defined = self.library.codes_is_defined(self.handle, key)
         return self.library.codes_get_size(self.handle, key) if defined else 0
@@ -80,7 +100,7 @@ def open_message(blob: Blob, ranges: Ranges, *, decoding: bool = False) -> Itera
             with _lock:
                 handle = library.codes_new_from_message(data)
             yield Message(library, handle, data)
-        except (library.CodesInternalError, ValueError, OverflowError) as error:
+        except (library.CodesInternalError, ValueError, OverflowError, struct.error) as error:
             raise SourceError(
                 f"{blob.location} is damaged or unsupported: the message at byte "
                 f"{ranges[0][0]:,} cannot be decoded ({error})."

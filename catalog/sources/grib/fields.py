@@ -1,17 +1,21 @@
 """The index of a GRIB file: what each field is, and where."""
 
-import calendar
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from catalog.sources.grib.checks import check
 from catalog.sources.grib.codes import Message, open_message
-from catalog.sources.grib.messages import Ranges, find_fields
+from catalog.sources.grib.messages import Ranges, find_fields, lost_start
+from catalog.sources.grib.periods import Period, period_of, reference_time
+from catalog.sources.grib.products import Product, limit_of, product_of, radar_of
 from catalog.storage.blobs import Blob
 from catalog.storage.indexes import remembered
 from ogcapi.errors import SourceError
 from ogcapi.progress import Progress, quietly
 
+VERSION = 2
+"""Raise it when fields are described differently, so that older indexes are built again."""
 DIMENSIONS = {
     "member": "number",
     "percentile": "percentileValue",
@@ -30,8 +34,14 @@ DETAILS = {
     "tileIndex": "tile",
 }
 """What else can tell two fields of one parameter apart."""
-REANALYSES = frozenset({"e2", "e4", "e5", "e6", "ea", "ei", "ep", "er", "l5", "rr", "ur"})
-"""ECMWF's classes, whose accumulations are stored as short forecasts."""
+REANALYSIS_STATUSES = (3, 8, 9, 10, 11)
+"""The production statuses with which an edition 2 message says that it is of a reanalysis."""
+ERA = frozenset({"e2", "e4", "e5", "e6", "ea", "ei", "ep", "er", "l5", "rr", "ur"})
+"""ECMWF's classes that hold nothing but reanalyses."""
+FORECASTS = frozenset({"od", "ai", "rd", "ti", "s2", "c3"})
+"""ECMWF's classes whose short forecasts are the first steps of long ones."""
+LONGEST_BRIDGE = timedelta(hours=36)
+"""The longest of the forecasts with which a reanalysis fills the time between its analyses."""
 PRESSURE = "isobaricInhPa"
 
 
@@ -44,10 +54,9 @@ class Quantity(NamedTuple):
     detail: str
     grid: str
     dimensions: str
-    label: str
-    unit: str
-    standard_name: str
     level_unit: str
+    method: str
+    product: Product
 
 
 class GribField(NamedTuple):
@@ -55,9 +64,13 @@ class GribField(NamedTuple):
     reference: int
     """Seconds since 1970."""
     valid: int
+    start: int | None
+    """With `end`, the period that it stands for, if it has one."""
+    end: int | None
     analysis: bool
     """Whether it starts at its reference time."""
     reanalysis: bool
+    """Whether its labels say that it is, or may be, one of a reanalysis's short forecasts."""
     top: float | None
     bottom: float | None
     place: list[int]
@@ -67,11 +80,12 @@ class GribField(NamedTuple):
     centre: str
     ranges: Ranges
     location: str
+    remark: str = ""
+    """What the publisher should know about its file."""
 
 
-def _seconds(date: int, time: int, second: int = 0) -> int:
-    year, month, day = date // 10_000, date // 100 % 100, date % 100
-    return calendar.timegm((year, month, day, time // 100, time % 100, second))
+def _seconds(time: datetime | None) -> int | None:
+    return None if time is None else int(time.replace(tzinfo=UTC).timestamp())
 
 
 def _name(message: Message) -> str:
@@ -90,6 +104,8 @@ def _levels(message: Message) -> tuple[str, float | None, float | None, str]:
         top, bottom = (message.get(key, float) for key in ("topLevel", "bottomLevel"))
         unit = {100: "hPa", 103: "m", 105: "m", 111: "cm", 112: "cm", 113: "K", 160: "m"}.get(code)
         top, bottom = (None, None) if code < 20 or code in (102, 200, 201) else (top, bottom)
+        if code == 117 and top is not None and top >= 2**15:
+            top = bottom = 2**15 - top  # The sign bit of a southern potential vorticity.
         if kind == "isobaricInPa" and top is not None:
             top, bottom, unit = top / 100, None, "hPa"
     else:
@@ -106,13 +122,49 @@ def _levels(message: Message) -> tuple[str, float | None, float | None, str]:
 
 
 def _surface(message: Message, which: str) -> float | None:
-    value = message.get(f"scaledValueOf{which}FixedSurface", int)
+    value = message.signed(f"scaledValueOf{which}FixedSurface")
     factor = message.get(f"scaleFactorOf{which}FixedSurface", int, 0)
     return None if value is None else float(f"{value}e{-factor}")
 
 
+def _detail(message: Message) -> str:
+    limits = {"lowerLimit": "Lower", "upperLimit": "Upper"}
+    words = []
+    for key, word in DETAILS.items():
+        if key in limits and message.count(key):
+            value = limit_of(message, limits[key])
+        else:
+            value = message.get(key, float)
+        if value is not None:
+            words.append(f"{word}{value:g}")
+    return "_".join(words)
+
+
+def _step_type(message: Message) -> str:
+    try:
+        return message.get("stepType", str, "instant")
+    except message.library.KeyValueNotFoundError:
+        return "period"  # The centre has a statistical process of its own.
+
+
+def _period(message: Message, reference: datetime) -> Period:
+    period = period_of(message, reference)
+    if (radar := radar_of(message)) and radar.minutes and period.start is None:
+        start = period.valid - timedelta(minutes=radar.minutes)
+        return period._replace(start=start, end=period.valid, method=radar.method)
+    return period
+
+
+def _of_a_reanalysis(message: Message, lead: timedelta) -> bool:
+    """A reanalysis says so, or is in an archive of ECMWF's and forecasts only hours ahead."""
+    archive = message.get("marsClass", str)
+    if archive in ERA or message.get("productionStatusOfProcessedData", int) in REANALYSIS_STATUSES:
+        return True
+    return archive is not None and archive not in FORECASTS and lead <= LONGEST_BRIDGE
+
+
 def _describe(message: Message) -> list[Any]:
-    """A Field's values up to its ranges."""
+    """Return a GribField's values, up to its ranges."""
     get = message.get
     level_type, top, bottom, level_unit = _levels(message)
     place = {name: get(key, int) for name, key in DIMENSIONS.items()}
@@ -121,32 +173,24 @@ def _describe(message: Message) -> list[Any]:
     ensemble = ensemble or get("typeOfEnsembleForecast", int) is not None
     place["member"] = place["member"] if place["member"] or ensemble else None
     place = {name: value for name, value in place.items() if value is not None}
-    details = {word: get(key, float) for key, word in DETAILS.items()}
-    label, unit, standard_name = (
-        "" if (text := get(key, str, "")) in ("unknown", "~") else text
-        for key in ("name", "units", "cfName")
-    )
+    reference = reference_time(message)
+    period = _period(message, reference)
     quantity = Quantity(
         _name(message),
         level_type,
-        get("stepType", str, "instant"),
-        "_".join(f"{word}{value:g}" for word, value in details.items() if value is not None),
+        _step_type(message),
+        _detail(message),
         get("md5GridSection", str),
         " ".join(place),
-        label,
-        unit.replace("**", ""),
-        standard_name,
         level_unit,
+        period.method,
+        product_of(message, period.method),
     )
-    second = get("second", int, 0)
-    reference = _seconds(int(message.number("dataDate")), get("dataTime", int, 0), second)
-    valid = _seconds(int(message.number("validityDate")), get("validityTime", int, 0), second)
     return [
         quantity,
-        reference,
-        valid,
-        valid == reference or (quantity.step_type != "instant" and not get("startStep", int)),
-        get("marsClass", str) in REANALYSES,
+        *map(_seconds, (reference, period.valid, period.start, period.end)),
+        period.analysis,
+        _of_a_reanalysis(message, (period.end or period.valid) - reference),
         top,
         bottom,
         list(place.values()),
@@ -170,18 +214,28 @@ def _build(blob: Blob, progress: Progress) -> dict[str, Any]:
     if not rows:
         raise SourceError(f"{blob.location} holds no GRIB message.")
     progress("Indexing messages", blob.size, blob.size)
-    return {"quantities": list(map(list, quantities)), "fields": rows}
+    return {
+        "quantities": [[*quantity[:-1], list(quantity.product)] for quantity in quantities],
+        "fields": rows,
+        "remnant": lost_start(blob, sum(rows[-1][-1][-1])),
+    }
 
 
 def index_of(
     location: str, stamp: str, blob: Callable[[], Blob], progress: Progress = quietly
 ) -> dict[str, Any]:
     """JSON, built once for each version of the file. Raises SourceError."""
-    return remembered(location, "grib", stamp, lambda: _build(blob(), progress))
+    return remembered(location, "grib", f"{VERSION} {stamp}", lambda: _build(blob(), progress))
 
 
 def fields_of(index: dict[str, Any], location: str) -> list[GribField]:
-    quantities = [Quantity(*values) for values in index["quantities"]]
+    quantities = [
+        Quantity._make([*values, Product(*product)]) for *values, product in index["quantities"]
+    ]
+    remark = ""
+    if index["remnant"]:
+        remark = f"{location} ends with part of a message that has no start, which was ignored."
     return [
-        GribField._make([quantities[number], *rest, location]) for number, *rest in index["fields"]
+        GribField._make([quantities[number], *rest, location, remark])
+        for number, *rest in index["fields"]
     ]

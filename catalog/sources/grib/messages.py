@@ -1,5 +1,6 @@
 """Finding the fields in a GRIB file, without decoding them."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from catalog.storage.blobs import Blob
@@ -11,6 +12,8 @@ Ranges = Sequence[Sequence[int]]
 END = b"7777"
 SEARCH = 65_536
 PREVIOUS_BITMAP = 254
+BINARY = re.compile(rb"[^\0\1\3\t-\r -~]")
+"""A byte that is in no bulletin's header, whose numbers may well hold four sevens."""
 
 
 def _number(blob: Blob, offset: int, length: int) -> int:
@@ -24,14 +27,11 @@ def _damaged(blob: Blob, start: int) -> SourceError:
 
 
 def _next_message(blob: Blob, offset: int) -> int | None:
-    """Bulletin headers and padding may lie between messages."""
-    first, length = offset, 8
+    """Return where the next message starts. Headers and padding may lie before it."""
+    length = 8
     while offset < blob.size:
         window = blob.read(offset, min(length, blob.size - offset))
-        found = window.find(b"GRIB")
-        if END in (window if found < 0 else window[:found]) and first:
-            raise _damaged(blob, first)  # The end of a message that has lost its start.
-        if found >= 0:
+        if (found := window.find(b"GRIB")) >= 0:
             if _number(blob, offset + found + 7, 1) in (1, 2):
                 return offset + found
             offset += found + 4
@@ -40,6 +40,18 @@ def _next_message(blob: Blob, offset: int) -> int | None:
         else:
             offset, length = offset + length - 3, SEARCH
     return None
+
+
+def lost_start(blob: Blob, offset: int, stop: int | None = None) -> bool:
+    """Return whether some bytes outside any message hold the end of one."""
+    stop = blob.size if stop is None else stop
+    binary = False
+    for start in range(offset, stop, SEARCH):
+        window = blob.read(start, min(SEARCH + len(END), stop - start))
+        binary = binary or bool(BINARY.search(window))
+        if binary and END in window:
+            return True
+    return False
 
 
 def _first_edition(blob: Blob, start: int) -> int:
@@ -91,6 +103,8 @@ def find_fields(blob: Blob) -> Iterator[Ranges]:
     """Raises SourceError."""
     offset = 0
     while (start := _next_message(blob, offset)) is not None:
+        if offset and lost_start(blob, offset, start):
+            raise _damaged(blob, offset)
         first = _number(blob, start + 7, 1) == 1
         total = _first_edition(blob, start) if first else _number(blob, start + 8, 8)
         offset = start + total

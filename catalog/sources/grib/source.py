@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from catalog.sampling.grids import GridSource
 from catalog.sampling.source import Metadata
 from catalog.sources.base import Options
-from catalog.sources.grib.fields import GribField, fields_of, index_of
+from catalog.sources.grib.fields import LONGEST_BRIDGE, GribField, fields_of, index_of
 from catalog.sources.grib.variables import Opener, make_variables
 from catalog.sources.kinds import chosen, run_name
 from catalog.storage.blobs import Blob
@@ -22,17 +23,37 @@ def _reference(field: GribField) -> datetime:
 
 
 def _one_series(fields: Sequence[GribField]) -> bool:
-    """Whether no reference time forecasts ahead, and no two give the same field."""
+    """Return whether the fields tell of the past once, rather than being several forecasts."""
     givers: dict[object, int] = {}
     steps: dict[object, int] = {}
+    forecasts = []
     for field in fields:
         slot = field.quantity, field.valid, field.top, field.bottom, *field.place
         if givers.setdefault(slot, field.reference) != field.reference:
             return False
         only = steps.setdefault((field.quantity, field.reference), field.valid) == field.valid
         if not (field.reanalysis or (field.analysis and only)):
-            return False
-    return True
+            forecasts.append(field)
+    return not forecasts or _bridge_analyses(forecasts, fields)
+
+
+def _bridge_analyses(forecasts: Sequence[GribField], fields: Sequence[GribField]) -> bool:
+    """Return whether forecasts only add what cannot be analysed, from each start to the next.
+
+    That is the shape of a reanalysis, whatever its messages are labelled.
+    """
+    forecast = {field.quantity for field in forecasts}
+    analyses = [field for field in fields if field.valid == field.reference and field.start is None]
+    if len({field.valid for field in analyses}) < 2:
+        return False
+    if any(field.quantity in forecast for field in analyses):
+        return False
+    reaches: dict[int, int] = {}
+    for field in forecasts:
+        reaches[field.reference] = max(field.valid, reaches.get(field.reference, field.valid))
+    longest = max(reach - start for start, reach in reaches.items())
+    gaps = [later - earlier for earlier, later in pairwise(sorted(reaches))]
+    return longest <= min([*gaps, LONGEST_BRIDGE.total_seconds()])
 
 
 def split_runs(fields: Sequence[GribField]) -> dict[str, Sequence[GribField]]:
@@ -57,6 +78,7 @@ def source_of(
     else:
         *_, fields = split_runs(fields).values()
     variables, warnings = make_variables(fields, opener)
+    warnings += dict.fromkeys(field.remark for field in fields if field.remark)
     if not variables:
         raise SourceError(f"{name} has no field that can be served. {' '.join(warnings[:3])}")
     centres = dict.fromkeys(field.centre for field in fields if not field.centre.isdigit())

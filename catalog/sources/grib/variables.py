@@ -1,24 +1,30 @@
 """From GRIB fields, of one file or many, to variables."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Self
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from catalog.sampling.axes import TIME, Axis, TimeAxis
+from catalog.sampling.calendars import GREGORIAN, duration_of
 from catalog.sampling.packing import Packing
 from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.variable import Variable
 from catalog.sources.grib.codes import open_message
 from catalog.sources.grib.fields import PRESSURE, GribField, Quantity
 from catalog.sources.grib.geometry import Grid, grid_of
+from catalog.sources.grib.names import name_quantities, name_series
+from catalog.sources.grib.series import BUCKETS, TOTAL, Series, split_series
+from catalog.sources.grib.tables import CATEGORIES, MISSING_CODE
 from catalog.storage.arrays.chunked import ChunkedArray
 from catalog.storage.blobs import Blob
 from catalog.storage.paths import is_url
 from ogcapi.errors import SourceError, Unavailable
-from ogcapi.times import SECOND
+from ogcapi.times import SECOND, Interval
 
 Opener = Callable[[str], Blob]
 
@@ -30,9 +36,24 @@ LEVELS = {
     "hybrid": "model_level_number",
 }
 DOWNWARD = re.compile("isobaric|depth|soil|hybrid|sigma|generalVertical|snow|seaIce")
-STEPS = {"accum": "Accumulated", "avg": "The mean", "max": "The highest", "min": "The lowest"}
+METHODS = {"sum": "Accumulated", "maximum": "The highest", "minimum": "The lowest"}
+PERIODS = {TOTAL: "since the run's start", BUCKETS: "in buckets"}
 
 _grids: WeakValueDictionary[str, Grid] = WeakValueDictionary()
+
+
+class PeriodEnds(TimeAxis):
+    """The times at which periods end. A request selects by these, and not by the bounds.
+
+    Otherwise a run's first instant would select every sum since the run's start.
+    """
+
+    def during(self, intervals: Sequence[Interval]) -> Self:
+        steps = TimeAxis(self.name, self.values, calendar=self.calendar).during(intervals)
+        return self.take(steps.positions)
+
+    def covers(self, targets: np.ndarray) -> np.ndarray:
+        return (targets >= self.values.min()) & (targets <= self.values.max())
 
 
 class FieldArray(ChunkedArray):
@@ -77,21 +98,6 @@ def _grid(field: GribField, opener: Opener) -> Grid | SourceError:
             return error
 
 
-def _names(quantities: Sequence[Quantity]) -> list[str]:
-    """ecCodes' name, followed on a clash by whatever tells the quantities apart."""
-    names = [quantity.name for quantity in quantities]
-    for part in ("level_type", "step_type", "detail", "dimensions"):
-        variants = defaultdict(set)
-        for name, quantity in zip(names, quantities, strict=True):
-            variants[name].add(getattr(quantity, part))
-        suffixes = (getattr(quantity, part).replace(" ", "_") for quantity in quantities)
-        names = [
-            f"{name}_{suffix}" if suffix and len(variants[name]) > 1 else name
-            for name, suffix in zip(names, suffixes, strict=True)
-        ]
-    return names
-
-
 def _coordinates(fields: Sequence[GribField]) -> dict[str, list]:
     """Each field's place on each axis that its quantity has."""
     quantity = fields[0].quantity
@@ -108,9 +114,21 @@ def _coordinates(fields: Sequence[GribField]) -> dict[str, list]:
     return found
 
 
-def _axis(name: str, values: np.ndarray, quantity: Quantity) -> Axis:
-    if name == TIME:
+def _time_axis(values: np.ndarray, fields: Sequence[GribField]) -> TimeAxis:
+    periods = {field.valid: (field.start, field.end) for field in fields}
+    if any(start is None for start, _ in periods.values()):
         return TimeAxis(TIME, values, label="Valid time", standard_name="time")
+    bounds = np.array([periods[valid] for valid in sorted(periods)], np.int64) * SECOND
+    kind = PeriodEnds if np.array_equal(bounds[:, 1], values) else TimeAxis
+    return kind(TIME, values, label="Valid time", standard_name="time", bounds=bounds)
+
+
+def _axis(name: str, values: np.ndarray, fields: Sequence[GribField]) -> Axis:
+    quantity = fields[0].quantity
+    if name == TIME:
+        return _time_axis(values, fields)
+    if name == "percentile":
+        return Axis(name, values, units="%")
     if name != quantity.level_type:
         return Axis(name, values, standard_name="realization" if name == "member" else "")
     positive = "down" if DOWNWARD.match(name) else "up"
@@ -119,60 +137,90 @@ def _axis(name: str, values: np.ndarray, quantity: Quantity) -> Axis:
     return Axis(known or name, values, units=units, standard_name=known, positive=positive)
 
 
-def _parameter(name: str, quantity: Quantity) -> ParameterInfo:
-    coded = "table" in quantity.unit.lower()
-    step = STEPS.get(quantity.step_type)
+def _description(method: str, time: TimeAxis) -> str:
+    if not method:
+        return "" if time.bounds is None else "It stands for a period that ends at the time given."
+    what = METHODS.get(method, f"The {method.replace('_', ' ')}")
+    if time.bounds is None or isinstance(time, PeriodEnds):
+        return f"{what} over a period that ends at the time given."
+    return f"{what} over the period that holds the time given."
+
+
+def _parameter(name: str, series: Series, time: TimeAxis) -> ParameterInfo:
+    quantity = series.fields[0].quantity
+    product, label = quantity.product, quantity.product.label
+    if series.period:
+        label = f"{label or name} ({PERIODS.get(series.period, f'over {series.period}')})"
+    duration = ""
+    if time.bounds is not None and series.period not in PERIODS:
+        # The empty period of step 0 does not keep the others from having one length.
+        duration = duration_of(time.bounds[time.bounds[:, 0] < time.bounds[:, 1]], GREGORIAN)
+    categories = CATEGORIES.get(product.table or "", {})
     return ParameterInfo(
         name,
-        quantity.label,
-        f"{step} over a period that ends at the time given." if step else "",
-        "" if coded else quantity.unit,
-        quantity.standard_name,
-        "integer" if coded else "float",
-        flags=coded,
+        label,
+        "" if label.startswith("Probability") else _description(quantity.method, time),
+        product.unit,
+        product.standard_name,
+        "float" if product.table is None else "integer",
+        categories=categories,
+        flags=product.table is not None and not categories,
+        method=quantity.method,
+        duration=duration,
+        grid_relative=product.grid_relative,
+        difference=product.difference,
     )
 
 
+def _variable(
+    name: str, series: Series, grid: Grid, opener: Opener, shared: dict[object, Axis]
+) -> Variable:
+    """`shared` holds the axes made so far, since equal axes must be the same object."""
+    fields, axes, positions = series.fields, [], []
+    for dimension, places in _coordinates(fields).items():
+        values, at = np.unique(places, return_inverse=True)
+        axis = _axis(dimension, values, fields)
+        bounds = axis.bounds if isinstance(axis, TimeAxis) else None
+        key = dimension, values.tobytes(), axis.units, bounds is not None and bounds.tobytes()
+        axes.append(shared.setdefault(key, axis))
+        positions.append(at.tolist())
+    slots = dict(zip(zip(*positions, strict=True), fields, strict=True))
+    array = FieldArray(slots, list(map(len, axes)), grid, opener)
+    parameter = _parameter(name, series, next(a for a in axes if isinstance(a, TimeAxis)))
+    missing = (MISSING_CODE,) if parameter.categories else ()
+    packing = Packing(array.dtype, missing=missing, low=fields[0].quantity.product.lowest)
+    order = tuple(range(len(array.shape)))
+    return Variable(parameter, grid.layout, tuple(axes), array, order, packing)
+
+
 def make_variables(fields: Sequence[GribField], opener: Opener) -> tuple[list[Variable], list[str]]:
-    """Every field that can be placed, and warnings."""
-    groups = defaultdict(list)
+    """Return a variable for every field that can be placed, and warnings."""
+    groups: dict[Quantity, list[GribField]] = defaultdict(list)
     for field in fields:
         groups[field.quantity].append(field)
-    variables, warnings = [], []
+    variables: dict[str, Variable] = {}
+    warnings = []
     axes: dict[object, Axis] = {}
-    taken: Counter[str] = Counter()
-    for name, (quantity, members) in zip(_names(list(groups)), groups.items(), strict=True):
+    for name, members, twin_of in name_quantities(groups):
         if isinstance(grid := _grid(members[0], opener), SourceError):
-            warnings.append(f"'{name}' was left out: {grid}.")
+            if not twin_of:
+                warnings.append(f"'{name}' was left out: {grid}.")
             continue
-        for layer in _layers(members):
-            taken[name] += 1
-            own = name if taken[name] == 1 else f"{name}_{taken[name]}"
-            if own != name:
+        slots = list(zip(*_coordinates(members).values(), strict=True))
+        for series in split_series(members, slots):
+            own = name_series(name, series, variables)
+            variable = _variable(own, series, grid, opener, axes)
+            if twin_of:
+                text = f"It has the values of '{twin_of}', under the id that earlier steps gave it."
+                variable = replace(
+                    variable, parameter=replace(variable.parameter, description=text)
+                )
+            elif own != name and series.period:
+                warnings.append(
+                    f"'{name}' has several periods that end at one time. "
+                    f"'{own}' is {variable.parameter.label}."
+                )
+            elif own != name:
                 warnings.append(f"Further fields of '{name}' are served as '{own}'.")
-            own_axes, positions = [], []
-            for axis, places in _coordinates(layer).items():
-                values, at = np.unique(places, return_inverse=True)
-                key = axis, values.tobytes(), axis == quantity.level_type and quantity.level_unit
-                own_axes.append(axes.setdefault(key, _axis(axis, values, quantity)))
-                positions.append(at.tolist())
-            slots = dict(zip(zip(*positions, strict=True), layer, strict=True))
-            array = FieldArray(slots, list(map(len, own_axes)), grid, opener)
-            order = tuple(range(len(array.shape)))
-            parameter, packing = _parameter(own, quantity), Packing(array.dtype)
-            variables.append(
-                Variable(parameter, grid.layout, tuple(own_axes), array, order, packing)
-            )
-    return variables, warnings
-
-
-def _layers(fields: Sequence[GribField]) -> list[list[GribField]]:
-    """Part fields that have the same coordinates, such as accumulations over two periods."""
-    layers: list[list[GribField]] = []
-    seen: Counter[tuple] = Counter()
-    for field, place in zip(fields, zip(*_coordinates(fields).values(), strict=True), strict=True):
-        if seen[place] == len(layers):
-            layers.append([])
-        layers[seen[place]].append(field)
-        seen[place] += 1
-    return layers
+            variables[own] = variable
+    return list(variables.values()), warnings
