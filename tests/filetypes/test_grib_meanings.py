@@ -220,6 +220,18 @@ def test_a_monthly_mean_belongs_to_its_own_month(opened, make, january, february
     assert (parameter.method, parameter.duration) == ("mean", "P1M")
 
 
+def test_a_lagged_ensemble_is_one_run(tmp_path):
+    keys = {"localDefinitionNumber": 12, "marsStream": "msmm", "marsType": "fcmean"}
+    keys |= {"indexingDate": 20200101, "indexingTime": 0, "verifyingMonth": 202001}
+    path = write_grib(
+        tmp_path / "a.grib",
+        message(1, FIRST, **keys, number=0, step=744),
+        message(2, FIRST, **keys, number=1, dataDate=20191231, step=768),
+    )
+    assert list(values(scanned(path)[""]).values()) == [[1, 2]]
+    assert list(values(open_file(path, {"run": "2019-12-31T00:00:00Z"})).values()) == [[2]]
+
+
 def test_a_step_in_months_follows_the_calendar(opened):
     source = opened(message(indicatorOfUnitOfTimeRange=3, forecastTime=2))
     assert times(source) == ["2020-03-01T00:00:00Z"]
@@ -247,7 +259,7 @@ def test_a_probability_states_its_event(opened, kind, lower, upper, event):
     name = f"tp_probability{kind}_lower{lower / 1000:g}_upper{upper / 1000:g}"
     assert values(source) == {"tp": [1], name: [80]}
     chance = source.parameters[name]
-    assert chance.label.lower() == f"probability of total precipitation {event}"
+    assert chance.label == f"Probability of total precipitation {event}"
     assert (chance.unit, chance.standard_name, chance.duration) == ("%", "", "PT6H")
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from catalog.sources.grib.checks import check
 from catalog.sources.grib.codes import Message, open_message
 from catalog.sources.grib.messages import Ranges, find_fields, lost_start
-from catalog.sources.grib.periods import Period, period_of, reference_time
+from catalog.sources.grib.periods import Period, lagged_run, period_of, reference_time
 from catalog.sources.grib.products import Product, limit_of, product_of, radar_of
 from catalog.storage.blobs import Blob
 from catalog.storage.indexes import remembered
@@ -38,8 +38,10 @@ REANALYSIS_STATUSES = (3, 8, 9, 10, 11)
 """The production statuses with which an edition 2 message says that it is of a reanalysis."""
 ERA = frozenset({"e2", "e4", "e5", "e6", "ea", "ei", "ep", "er", "l5", "rr", "ur"})
 """ECMWF's classes that hold nothing but reanalyses."""
-FORECASTS = frozenset({"od", "ai", "rd", "ti", "s2", "c3"})
+FORECASTS = frozenset({"od", "ai", "rd", "ti", "s2", "c3", "co", "la", "sr", "ml"})
 """ECMWF's classes whose short forecasts are the first steps of long ones."""
+MEMBER_STATES = 99
+"""ECMWF's classes from this number on are for tests and for each country's own models."""
 LONGEST_BRIDGE = timedelta(hours=36)
 """The longest of the forecasts with which a reanalysis fills the time between its analyses."""
 PRESSURE = "isobaricInhPa"
@@ -62,7 +64,9 @@ class Quantity(NamedTuple):
 class GribField(NamedTuple):
     quantity: Quantity
     reference: int
-    """Seconds since 1970."""
+    """Its run, in seconds since 1970."""
+    launched: int
+    """When its forecast began. The members of a lagged ensemble begin before their run."""
     valid: int
     start: int | None
     """With `end`, the period that it stands for, if it has one."""
@@ -160,7 +164,9 @@ def _of_a_reanalysis(message: Message, lead: timedelta) -> bool:
     archive = message.get("marsClass", str)
     if archive in ERA or message.get("productionStatusOfProcessedData", int) in REANALYSIS_STATUSES:
         return True
-    return archive is not None and archive not in FORECASTS and lead <= LONGEST_BRIDGE
+    if archive in FORECASTS or not 0 < message.get("marsClass", int, 0) < MEMBER_STATES:
+        return False
+    return lead <= LONGEST_BRIDGE
 
 
 def _describe(message: Message) -> list[Any]:
@@ -171,6 +177,8 @@ def _describe(message: Message) -> list[Any]:
     # ECMWF numbers every field, also those that are not of an ensemble.
     ensemble = get("totalNumber", int) or get("dataType", str) in ("cf", "pf", "cp")
     ensemble = ensemble or get("typeOfEnsembleForecast", int) is not None
+    lagged = lagged_run(message)
+    ensemble = ensemble or lagged is not None
     place["member"] = place["member"] if place["member"] or ensemble else None
     place = {name: value for name, value in place.items() if value is not None}
     reference = reference_time(message)
@@ -188,7 +196,7 @@ def _describe(message: Message) -> list[Any]:
     )
     return [
         quantity,
-        *map(_seconds, (reference, period.valid, period.start, period.end)),
+        *map(_seconds, (lagged or reference, reference, period.valid, period.start, period.end)),
         period.analysis,
         _of_a_reanalysis(message, (period.end or period.valid) - reference),
         top,

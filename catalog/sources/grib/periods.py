@@ -51,6 +51,14 @@ def reference_time(message: Message) -> datetime:
     return _day(date) + timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
+def lagged_run(message: Message) -> datetime | None:
+    """Return the nominal start of a seasonal forecast whose members begin on different days."""
+    if not (message.get("verifyingMonth", int) and (date := message.get("indexingDate", int))):
+        return None
+    hours, minutes = divmod(message.get("indexingTime", int, 0), 100)
+    return _day(date) + timedelta(hours=hours, minutes=minutes)
+
+
 def period_of(message: Message, reference: datetime) -> Period:
     if message.get("edition") == 1:
         period = _first_edition(message, reference)

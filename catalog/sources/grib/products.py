@@ -131,6 +131,8 @@ def _name_and_unit(message: Message, method: str) -> tuple[str, str]:
     label, unit = _text(message, "parameterName"), _text(message, "parameterUnits")
     if label.isdigit() or label.lower().startswith(("reserved", "missing", "unknown")):
         return "", ""
+    if re.search("[a-z]{5}", unit) and not re.search("table|degree|proportion", unit, re.I):
+        return label, ""  # ecCodes takes the first words in brackets for the unit.
     if method == "sum":
         # The table has the rate's unit.
         unit = re.sub(r"^W ", "J ", re.sub(r" s-1$|/s$", "", unit))
@@ -161,7 +163,7 @@ def _follows_the_grid(message: Message, label: str) -> bool:
 def _subject(product: Product) -> str:
     """Return the label as it is written inside a phrase."""
     label = product.label or "an unknown quantity"
-    return label[0].lower() + label[1:] if label[1:2].islower() else label
+    return re.sub(r"\b[A-Z][a-z]{2,}\b", lambda word: word[0].lower(), label)
 
 
 def _noted(product: Product, note: str) -> Product:

@@ -72,7 +72,9 @@ def source_of(
     """The run that the options name, else the newest. `name` is for messages."""
     if run := options.get("run"):
         reference = (datetime.fromisoformat(run) - EPOCH).total_seconds()
-        fields = [field for field in fields if field.reference == reference]
+        own = [field for field in fields if field.reference == reference]
+        # An instance that was stored earlier may name the start of some lagged members.
+        fields = own or [field for field in fields if field.launched == reference]
         if not fields:
             raise SourceError(f"{name} no longer holds the run of {run}. Run `refresh`.")
     else:
