@@ -81,6 +81,7 @@ class DataQuery:
                 linear=given.get("method") == "linear",
                 resolution=Resolution(*(given.get(f"resolution_{axis}", 0) for axis in "xyz")),
                 limits=limits,
+                together=not given.get("aggregate"),
             )
             plan = plan_raster(source, query) if raster else source.plan(query)
             planned.append(Planned(target, plan))

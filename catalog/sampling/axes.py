@@ -124,6 +124,11 @@ class TimeAxis(Axis):
     calendar: str = calendars.GREGORIAN
     bounds: np.ndarray | None = field(default=None, repr=False)
     """Each step's CF bounds: the start is included and the end is not."""
+    at_ends: bool = False
+    """Whether each step is known by its period's end, so that its bounds select nothing.
+
+    Otherwise a run's first instant would select every sum since the run's start.
+    """
 
     def text(self) -> np.ndarray:
         return calendars.to_text(self.values, self.calendar)
@@ -140,7 +145,7 @@ class TimeAxis(Axis):
         stops = np.searchsorted(self.values, highs, "right")
         steps = covered(len(self), starts, stops)
         missed = (starts >= stops) & (lows <= highs)
-        if self.bounds is not None and missed.any():
+        if self.bounds is not None and not self.at_ends and missed.any():
             order = np.argsort(lows[missed])
             reach = np.maximum.accumulate(highs[missed][order])
             before = np.searchsorted(lows[missed][order], self.bounds[:, 1])
@@ -149,7 +154,9 @@ class TimeAxis(Axis):
         return self.take(steps)
 
     def covers(self, targets: np.ndarray) -> np.ndarray:
-        known = self.values if self.bounds is None else np.append(self.values, self.bounds)
+        known = self.values
+        if self.bounds is not None and not self.at_ends:
+            known = np.append(known, self.bounds)
         return (targets >= known.min()) & (targets <= known.max())
 
     def union(self, others: Sequence[Self]) -> Self:

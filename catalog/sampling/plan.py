@@ -79,8 +79,8 @@ def make_plan(source: "GridSource", query: Query) -> GridPlan:
     if isinstance(own, Points):
         check_ordinates(own, source.axes)
     groups: dict[object, list[Variable]] = {}
-    for name in query.parameters:
-        variable = source.variables[name]
+    asked = [source.variables[name] for name in query.parameters]
+    for variable in _on_shared_times(asked) if query.together else asked:
         groups.setdefault((variable.layout, variable.axes), []).append(variable)
     parts, costs = [], []
     for variables in groups.values():
@@ -90,6 +90,28 @@ def make_plan(source: "GridSource", query: Query) -> GridPlan:
             costs.append(read._replace(returned=part.frame.size))
             Cost.total(costs).check(query.limits)
     return GridPlan(parts, Cost.total(costs))
+
+
+def _on_shared_times(variables: list[Variable]) -> list[Variable]:
+    """Give one time axis to the variables that differ only in the periods that end at its steps."""
+    times = {axis: None for v in variables for axis in v.axes if isinstance(axis, TimeAxis)}
+    if len(times) < 2 or not any(axis.at_ends for axis in times):
+        return variables
+    alike: dict[object, list[tuple[int, TimeAxis]]] = {}
+    for number, variable in enumerate(variables):
+        others = tuple(axis for axis in variable.axes if axis not in times)
+        for axis in variable.axes:
+            if isinstance(axis, TimeAxis) and (axis.at_ends or axis.bounds is None):
+                steps = axis.calendar, axis.values.tobytes(), axis.positions.tobytes()
+                alike.setdefault((variable.layout, others, steps), []).append((number, axis))
+    shared = list(variables)
+    for members in alike.values():
+        if len({axis for _, axis in members}) > 1:
+            time = replace(members[0][1], bounds=None, at_ends=False)
+            for number, own in members:
+                axes = tuple(time if axis is own else axis for axis in variables[number].axes)
+                shared[number] = replace(variables[number], axes=axes)
+    return shared
 
 
 def ordinates(points: Points | None, axis: Axis) -> np.ndarray | None:

@@ -51,6 +51,8 @@ class Query:
     linear: bool = False
     resolution: Resolution = field(default_factory=Resolution)
     limits: Cost = UNLIMITED
+    together: bool = False
+    """Whether instants and sums that end at them share a Sample, which then has no bounds."""
 
     @property
     def levels(self) -> tuple[Span, ...] | None:

@@ -20,6 +20,8 @@ from catalog.storage.paths import is_url
 from ogcapi.errors import SourceError, Unavailable
 
 HEAD = 4096
+LONGEST_HEADER = 2**18
+"""How many bytes may come before the first message of a GRIB file."""
 ZARR_METADATA = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
 NAMING_OPTIONS = ("x_axis", "y_axis", "time_axis", "z_axis", "group")
 """They name parts of a NetCDF file or Zarr store, and mean nothing for other kinds."""
@@ -94,7 +96,7 @@ def sniff(location: str) -> FileKind | None:
 def _kind_of_blob(blob: Blob) -> FileKind | None:
     head = blob.head(HEAD)
     if not archives.is_archive(head):
-        return kind_in(head)
+        return kind_in(head) or _grib_after_a_header(blob, head)
     try:
         for name, contents in islice(archives.entries(blob), ENTRIES_SNIFFED):
             if name.rpartition("/")[2] in ZARR_METADATA or kind_in(contents.read(HEAD)):
@@ -105,6 +107,12 @@ def _kind_of_blob(blob: Blob) -> FileKind | None:
         # A zip that is cut short has lost its list of names. Unpacking it says what is wrong.
         return ARCHIVE if ZIPPED_GRID.match(head) else None
     return None
+
+
+def _grib_after_a_header(blob: Blob, head: bytes) -> FileKind | None:
+    if len(head) < HEAD or not MESSAGE.search(longer := blob.head(LONGEST_HEADER)):
+        return None
+    return kind_in(longer)
 
 
 def kind_in(head: bytes) -> FileKind | None:

@@ -1,9 +1,11 @@
 """What GRIB values mean: their periods, their products, their gaps, and which make one series."""
 
 import random
+from io import StringIO
 
 import numpy as np
 import pytest
+from django.core.management import call_command
 
 from catalog.publishing.readers import get_reader
 from catalog.sampling import calendars
@@ -67,6 +69,24 @@ def test_buckets_are_one_parameter_with_bounds_for_each_step(opened, edition):
     assert values(source) == {"tp": [3, 6, 3, 6]}
     assert hours(source, "tp") == periods
     assert (source.parameters["tp"].method, source.parameters["tp"].duration) == ("sum", "")
+
+
+@pytest.mark.django_db
+def test_a_sum_has_bounds_alone_and_shares_a_coverage_with_instants(client, tmp_path):
+    instants = (message(sample=FIRST, shortName="2t", step=step) for step in (3, 6))
+    path = write_grib(tmp_path / "run.grib", rain(0, 3, 1), rain(3, 6, 1), *instants)
+    call_command("publish", path, stdout=StringIO())
+    url = "/collections/run/position?coords=POINT(-10 60)&parameter-name="
+    alone, both = (client.get(url + names).json() for names in ("tp", "tp,t2m"))
+    assert [time[11:13] for time in alone["domain"]["axes"]["t"]["bounds"]] == [
+        "00",
+        "03",
+        "03",
+        "06",
+    ]
+    assert list(both["ranges"]) == ["tp", "t2m"]
+    assert "bounds" not in both["domain"]["axes"]["t"]
+    assert both["parameters"]["tp"]["measurementType"] == {"method": "sum", "duration": "PT3H"}
 
 
 def test_an_instant_selects_only_the_sum_that_ends_at_it(opened):
@@ -385,6 +405,11 @@ def test_codes_are_never_averaged(opened):
 def test_a_centre_may_have_a_statistic_of_its_own(opened):
     source = opened(statistic(196, lengthOfTimeRange=3, **ending(1, 1, 3)))
     assert hours(source, *source.parameters) == [[0, 3]]
+
+
+@pytest.mark.parametrize("header", [b"\0\0\0\x16" * 3000, b"A line of a long header\n" * 3000])
+def test_a_long_header_is_skipped(opened, header):
+    assert list(values(opened(header, message(3), b"\0" * 100)).values()) == [[3]]
 
 
 def test_four_sevens_in_a_bulletin_header_are_no_damage(opened):

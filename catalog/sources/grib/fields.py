@@ -209,7 +209,8 @@ def _describe(message: Message) -> list[Any]:
 
 def _build(blob: Blob, progress: Progress) -> dict[str, Any]:
     quantities: dict[Quantity, int] = {}
-    rows, tried = [], set()
+    rows: list[list[Any]] = []
+    tried = set()
     for ranges in find_fields(blob):
         with open_message(blob, ranges) as message:
             check(message)

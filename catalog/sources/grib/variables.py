@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Self
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -24,7 +23,7 @@ from catalog.storage.arrays.chunked import ChunkedArray
 from catalog.storage.blobs import Blob
 from catalog.storage.paths import is_url
 from ogcapi.errors import SourceError, Unavailable
-from ogcapi.times import SECOND, Interval
+from ogcapi.times import SECOND
 
 Opener = Callable[[str], Blob]
 
@@ -40,20 +39,6 @@ METHODS = {"sum": "Accumulated", "maximum": "The highest", "minimum": "The lowes
 PERIODS = {TOTAL: "since the run's start", BUCKETS: "in buckets"}
 
 _grids: WeakValueDictionary[str, Grid] = WeakValueDictionary()
-
-
-class PeriodEnds(TimeAxis):
-    """The times at which periods end. A request selects by these, and not by the bounds.
-
-    Otherwise a run's first instant would select every sum since the run's start.
-    """
-
-    def during(self, intervals: Sequence[Interval]) -> Self:
-        steps = TimeAxis(self.name, self.values, calendar=self.calendar).during(intervals)
-        return self.take(steps.positions)
-
-    def covers(self, targets: np.ndarray) -> np.ndarray:
-        return (targets >= self.values.min()) & (targets <= self.values.max())
 
 
 class FieldArray(ChunkedArray):
@@ -115,12 +100,13 @@ def _coordinates(fields: Sequence[GribField]) -> dict[str, list]:
 
 
 def _time_axis(values: np.ndarray, fields: Sequence[GribField]) -> TimeAxis:
+    axis = TimeAxis(TIME, values, label="Valid time", standard_name="time")
     periods = {field.valid: (field.start, field.end) for field in fields}
     if any(start is None for start, _ in periods.values()):
-        return TimeAxis(TIME, values, label="Valid time", standard_name="time")
+        return axis
     bounds = np.array([periods[valid] for valid in sorted(periods)], np.int64) * SECOND
-    kind = PeriodEnds if np.array_equal(bounds[:, 1], values) else TimeAxis
-    return kind(TIME, values, label="Valid time", standard_name="time", bounds=bounds)
+    at_ends = np.array_equal(bounds[:, 1], values)
+    return replace(axis, bounds=bounds, at_ends=at_ends)
 
 
 def _axis(name: str, values: np.ndarray, fields: Sequence[GribField]) -> Axis:
@@ -141,7 +127,7 @@ def _description(method: str, time: TimeAxis) -> str:
     if not method:
         return "" if time.bounds is None else "It stands for a period that ends at the time given."
     what = METHODS.get(method, f"The {method.replace('_', ' ')}")
-    if time.bounds is None or isinstance(time, PeriodEnds):
+    if time.bounds is None or time.at_ends:
         return f"{what} over a period that ends at the time given."
     return f"{what} over the period that holds the time given."
 
