@@ -79,10 +79,11 @@ class ParameterAdmin(NoAddOrDelete, Admin):
             if "save" in request.POST:
                 return self._save(request, collection, form.formulas, adding=not row)
             context["result"] = form.source.parameters[name]
+            context["assumptions"] = form.source.assumptions(name)
             if Collection.objects.visible_to(request.user).filter(pk=key).exists():
                 context["tables"] = preview(form.source, name)
         rows = list(collection.parameters.all())
-        suggested = derived.suggestions(collection.latest, rows) if collection.latest else {}
+        suggested = derived.advise(collection.latest, rows).suggestions if collection.latest else {}
         return self.page(
             request,
             "parameter/derive.html",

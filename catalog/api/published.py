@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.functional import cached_property
 
+from catalog.computing.computed import CorrectedSource
 from catalog.computing.deriving import DerivedSource, stored_inputs
 from catalog.computing.filters import Filter, FilterLimits
 from catalog.computing.formulas import Formula, FormulaError
@@ -19,7 +20,6 @@ from catalog.sampling import sample
 from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
 from catalog.sampling.query import Cost
 from catalog.sampling.source import Source
-from catalog.sampling.wrappers import CuratedSource
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter, NotFound, SourceError, Unavailable
 from ogcapi.fields import quoted
@@ -87,7 +87,7 @@ class Published:
         if formulas := _formulas(self.rows):
             source = DerivedSource(source, formulas, edits)
         if edits or hidden:
-            source = CuratedSource(source, edits, hidden)
+            source = CorrectedSource(source, edits, hidden)
         return source
 
     @cached_property

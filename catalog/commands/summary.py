@@ -81,7 +81,8 @@ def _derived_rows(report: Report) -> Iterator[tuple[str, str]]:
         unit = row.unit and f" ({row.unit})"
         yield "" if number else "Derived", f"{row.name} = {row.formula}{unit}"
     yield from (("Warning", text) for text in derived.warnings_about(report.parameters))
-    suggested = derived.suggestions(report.instances[0], report.parameters)
+    suggested, assumptions = derived.advise(report.instances[0], report.parameters)
+    yield from (("Note", text) for text in assumptions)
     for name, formula in list(suggested.items())[:SUGGESTED]:
         yield "Hint", f"--derive {shlex.quote(f'{name}={formula}')} adds a parameter."
 

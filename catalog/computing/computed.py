@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from catalog.sampling.query import Query
 from catalog.sampling.sample import ParameterInfo, Sample
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.variable import Array, Index, Variable
-from catalog.sampling.wrappers import SourceWrapper
+from catalog.sampling.wrappers import CuratedSource, SourceWrapper
 
 Variables = Mapping[str, Variable]
 
@@ -208,3 +208,28 @@ class ComputedPlan(Plan):
 
     def split(self, most: int) -> Iterator[Plan]:
         return (ComputedPlan(part, self.make) for part in self.inner.split(most))
+
+
+def plan_variables(source: Source, query: Query) -> ComputedPlan:
+    """Plan a query on the variables that a wrapper gives, instead of the stored ones."""
+    variables = {name: source.variable(name) for name in query.parameters}
+    make = partial(_variables, source.rewrap, query.parameters)
+    return ComputedPlan.of(source, query, variables, make)
+
+
+def _variables(
+    rewrap: Callable[[Source], Source], names: Sequence[str], stored: Source
+) -> Variables:
+    source = rewrap(stored)
+    return {name: source.variable(name) for name in names}
+
+
+class CorrectedSource(CuratedSource):
+    """Also interpolates as the curator's words imply, where they make a parameter a direction."""
+
+    def plan(self, query: Query) -> Plan:
+        if query.linear and self.gridded:
+            for name in self.edits.keys() & query.parameters:
+                if self.parameters[name].is_direction != self.inner.parameters[name].is_direction:
+                    return plan_variables(self, query)
+        return super().plan(query)

@@ -1,6 +1,6 @@
 """A source with further parameters, which formulas compute from its own."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
@@ -8,11 +8,12 @@ from functools import partial
 import shapely
 
 from catalog.computing.arithmetic import evaluate
-from catalog.computing.computed import ComputedPlan, Variables
+from catalog.computing.computed import plan_variables
 from catalog.computing.formulas import Formula, FormulaError, parse, spell
 from catalog.computing.gridded import derived_variable
 from catalog.computing.observed import ObservedPlan, gathered, has_levels, narrowed
 from catalog.computing.quantities import GRID_NORTH, Derivation, derive
+from catalog.sampling.axes import TimeAxis
 from catalog.sampling.query import Query
 from catalog.sampling.sample import Sample
 from catalog.sampling.source import Plan, Source
@@ -85,6 +86,24 @@ class DerivedSource(SourceWrapper):
             raise FormulaError("The components follow a grid, so true north is not known.")
         self.derivations[name], self.parameters[name] = derivation, derivation.parameter
 
+    def assumptions(self, name: str) -> list[str]:
+        """Return what is taken for granted in computing a parameter, for its author to check."""
+        if not self.gridded or name not in self.derivations:
+            return []
+        tree, notes = parse(self.formulas[name].text), []
+        for needed in tree.inputs:
+            if self.variable(needed).layout is not self.variable(name).layout:
+                notes.append(f"{needed} is on other cells, so {name} takes its nearest.")
+        increments = (node for node in tree.walk() if node.operation == "increment")
+        for needed in dict.fromkeys(found for node in increments for found in node.inputs):
+            axes = self.variable(needed).axes
+            if any(isinstance(axis, TimeAxis) and axis.bounds is None for axis in axes):
+                notes.append(
+                    f"{needed} has no time bounds, so {name} takes it for a sum from the run's "
+                    "start that is never reset."
+                )
+        return notes
+
     def _stored(self, names: Sequence[str]) -> tuple[str, ...]:
         found = [stored_inputs(name, self.formulas, self.inner.parameters) for name in names]
         return tuple(dict.fromkeys(name for inputs in found for name in inputs))
@@ -103,8 +122,7 @@ class DerivedSource(SourceWrapper):
         if self.derivations.keys().isdisjoint(names):
             return self.inner.plan(query)
         if self.gridded:
-            variables = {name: self.variable(name) for name in names}
-            return ComputedPlan.of(self, query, variables, partial(_variables, self.rewrap, names))
+            return plan_variables(self, query)
         needed = set(names)
         for name in reversed(self.derivations):
             if name in needed:
@@ -112,13 +130,6 @@ class DerivedSource(SourceWrapper):
         derivations = [found for name, found in self.derivations.items() if name in needed]
         plan = self.inner.plan(replace(query, parameters=self._stored(names)))
         return ObservedPlan(plan, partial(_with_derived, derivations, names))
-
-
-def _variables(
-    rewrap: Callable[[Source], Source], names: Sequence[str], stored: Source
-) -> Variables:
-    source = rewrap(stored)
-    return {name: source.variable(name) for name in names}
 
 
 def _with_derived(

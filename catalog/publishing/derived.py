@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from django.db import transaction
 
@@ -134,11 +135,18 @@ def warnings_about(rows: Sequence[Parameter]) -> list[str]:
     return warnings
 
 
-def suggestions(instance: Instance, rows: Sequence[Parameter]) -> dict[str, str]:
-    """Return formulas that suit an instance and that these rows lack, each under a free name."""
+class Advice(NamedTuple):
+    suggestions: dict[str, str]
+    """Formulas that suit the data and that it lacks, each under a free name."""
+    assumptions: list[str]
+
+
+def advise(instance: Instance, rows: Sequence[Parameter]) -> Advice:
+    """Look over an instance with its collection's parameters."""
     formulas = {row.name: row.definition for row in rows if row.formula}
+    edits = {row.name: row.edits for row in rows}
     try:
-        source = open_instance(instance)
-        return suggest(DerivedSource(source, formulas, {row.name: row.edits for row in rows}))
+        source = DerivedSource(open_instance(instance), formulas, edits)
     except (Error, OSError):
-        return {}
+        return Advice({}, [])
+    return Advice(suggest(source), [note for n in formulas for note in source.assumptions(n)])

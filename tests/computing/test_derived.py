@@ -157,10 +157,11 @@ def test_a_formula_outlives_an_input_that_goes_missing(edr, publish, tmp_path):
 
 
 def test_publish_suggests_formulas_and_asks_for_a_unit(edr, weather_file):
-    options = ["--derive", "s=speed(u,v)", "--derive", "c=t-273.15"]
+    options = ["--derive", "s=speed(u,v)", "--derive", "c=t-273.15", "--derive=m=t*fine"]
     call_command("publish", weather_file, *options, stdout=(output := StringIO()))
     text = output.getvalue()
     assert "s = speed(u,v) (m s**-1)" in text and '"c[UNIT]=t-273.15"' in text
+    assert "fine is on other cells" in text
     assert "'wind_direction=direction(u,v)'" in text and "wind_speed=" not in text
 
 

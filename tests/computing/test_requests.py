@@ -154,3 +154,10 @@ def test_directions_are_averaged_round_the_circle(edr, publish, tmp_path):
     (mean,) = edr.json(f"{zone}/data", zone_depth=0)["values"]["wdir"][0]["data"]
     assert mean == pytest.approx(10, abs=1)
     assert edr.json(zone)["statistics"]["wdir"]["average"] == pytest.approx(mean)
+
+
+def test_a_curator_can_say_that_a_parameter_is_a_direction(edr, publish, tmp_path):
+    write_grid(tmp_path / "vane.nc", [0.0, 2], [0.0, 2], None, None, [350.0, 30], "a", {})
+    parameters = publish(tmp_path / "vane.nc").collection.parameters
+    parameters.update(standard_name="wind_from_direction")
+    assert values(edr, "vane/position", "a", coords="POINT(1 1)", method="linear") == [10]
