@@ -121,6 +121,6 @@ def narrowed(sample: Sample, names: Sequence[str], keep: np.ndarray | None = Non
         along=tuple(axis.take(rows) for axis in sample.along),
         values={name: array[rows] for name, array in values.items()},
         starts=(np.cumsum(counts) - counts)[left],
-        ids=tuple(sample.ids[number] for number in left),
-        labels=tuple(sample.labels[number] for number in left),
+        ids=tuple(sample.ids[number] for number in left if sample.ids),
+        labels=tuple(sample.labels[number] for number in left if sample.labels),
     )

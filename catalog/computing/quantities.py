@@ -66,6 +66,7 @@ def derive(name: str, formula: Formula, parameters: Mapping[str, ParameterInfo])
         standard_name,
         method=result.method,
         duration=result.duration,
+        water=result.water,
         grid_relative=_follows_grid(tree, parameters),
         difference=not round(result.zeros, 9) and units.zero_of(result.unit) is not None,
     )
@@ -184,7 +185,9 @@ def _sum(operation: str, parts: Sequence[Quantity]) -> Quantity:
 
 def _extreme(operation: str, parts: Sequence[Quantity]) -> Quantity:
     parts, unit = _in_one_unit(operation, parts)
-    return _joined(operation, parts, unit, max(part.zeros for part in parts))
+    # A sum whose negative noise is cut off at 0 is still that sum.
+    clipped = len(parts) == 2 and 0 in (parts[0].number, parts[1].number)
+    return _joined(operation, parts, unit, max(part.zeros for part in parts), linear=clipped)
 
 
 def _product(operation: str, parts: Sequence[Quantity]) -> Quantity:

@@ -228,7 +228,7 @@ def same_unit(one: str, other: str) -> bool:
 def is_water(parameter: ParameterInfo) -> bool:
     """Whether its names say that it is an amount of water. The depth of snow is not one."""
     words = parameter.words
-    if re.search(r"equivalent|\blwe\b", f"{words} {parameter.unit}"):
+    if parameter.water or re.search(r"equivalent|\blwe\b", f"{words} {parameter.unit}"):
         return True
     return bool(WATER.search(words)) and not NOT_LIQUID.search(words)
 

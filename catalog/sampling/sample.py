@@ -22,7 +22,8 @@ SPREAD_METHODS = ("standard_deviation", "variance", "range", "mean_absolute_devi
 DIFFERENCE_NAME = re.compile(
     r"\b(anomal(y|ies)|anom|differences?|diff|spread|deviation|std|stdev|stddev|rmse|errors?"
     r"|uncertainty|depression|increment|perturbation|departure|amplitude|excess"
-    r"|bias(?! (correct|adjust))|(?<!climate )change|(?<!medium )(?<!long )(?<!short )range)\b"
+    r"|bias(?! (correct|adjust))|(?<!climate )change|"
+    r"(?<!medium )(?<!long )(?<!short )(?<!extended )range)\b"
 )
 
 
@@ -52,6 +53,8 @@ class ParameterInfo:
     """Whether it is a vector's component along the grid's x or y, and not east or north."""
     difference: bool = False
     """Whether it is known to be a difference of two values, whatever its names say."""
+    water: bool = False
+    """Whether it is known to be an amount of water, whatever its names say."""
 
     @property
     def words(self) -> str:

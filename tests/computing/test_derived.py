@@ -184,11 +184,11 @@ def test_increments_need_no_step_to_be_selected(edr, tmp_path, starts, sums, exp
     path = write_netcdf(tmp_path / "rain.nc", variables)
     call_command("publish", path, stdout=(output := StringIO()))
     assert ("increment(tp)" in output.getvalue()) == bool(starts)
-    derive("rain", ["step=increment(tp)", "half=increment(tp/2)+0*tp"])
+    derive("rain", ["step=increment(tp)", "half=max(increment(tp/2),0)"])
     query = {"coords": "POINT(0 0)", "units": "mm"}
     assert values(edr, "rain/position", "step", **query) == expected
     query["datetime"] = "2020-01-01T06:00:00Z"
-    assert values(edr, "rain/position", "half", coords="POINT(0 0)")[1] == expected[1] / 2
+    assert values(edr, "rain/position", "half", **query) == [expected[1] / 2]
     found = edr.json("rain/position", query, parameter_name="step")
     assert found["ranges"]["step"]["values"] == expected[1:2]
     assert found["domain"]["axes"]["t"]["bounds"] == ["2020-01-01T03:00:00Z", query["datetime"]]

@@ -11,6 +11,7 @@ from django.urls import reverse
 
 from catalog.models import Collection, Job
 from catalog.models.jobs import now, result_storage
+from catalog.publishing import derive
 from edr.jobs import answering
 from tests.files import write_grid
 
@@ -236,3 +237,14 @@ def test_results_go_to_the_storage_of_our_name(values, client, worker, settings,
     worker()
     np.testing.assert_array_equal(netcdf_values(client.get(location).getvalue()), values)
     assert not (home / "results").exists()
+
+
+def test_a_job_derives_filters_and_converts(values, client, worker):
+    derive("grid", "warmer=max(temp,1000)")
+    steps = {"parameter-name": "warmer", "filter": "temp < 2000", "units": "degC"}
+    location = ask(client, **CUBE, **steps)
+    worker()
+    with netCDF4.Dataset("result", memory=client.get(location).getvalue()) as file:
+        found = file["warmer"][:].filled(np.nan)
+    expected = np.where(values < 2000, np.maximum(values, 1000) - 273.15, np.nan)
+    np.testing.assert_allclose(found, expected, 1e-6)

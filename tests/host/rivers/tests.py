@@ -14,7 +14,8 @@ from django.utils import timezone
 
 from catalog import live
 from catalog.models import Collection, Observation
-from catalog.publishing.live import check_declarations
+from catalog.publishing import derive
+from catalog.publishing.live import check_declarations, sync
 from tests.host.rivers.models import Gauge, Reading, Sample
 from tests.host.rivers.ogcapi import Rivers
 from tests.stations.reading import served
@@ -225,3 +226,11 @@ def test_a_mistake_is_reported_by_a_system_check(monkeypatch, change, message):
     assert not check_declarations()
     monkeypatch.setitem(live.registry, "broken", type("Broken", (Rivers,), change))
     assert message in check_declarations()[0].msg
+
+
+def test_a_model_has_derived_parameters_filters_and_units(client):
+    derive("rivers", "area=discharge/stage")
+    sync()
+    query = "cube?bbox=-180,-90,180,90&parameter-name=stage&filter=area>0.011&units=cm"
+    assert served(client, f"{RIVERS}/{query}", "location", "stage") == [("007", 11200)]
+    assert client.get(RIVERS).json()["parameter_names"]["area"]["unit"]["symbol"] == "m2 s-1"
