@@ -21,6 +21,7 @@ from catalog.sampling.sample import ParameterInfo, Sample
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.variable import Index, Variable
 from catalog.sampling.wrappers import PlanWrapper, SourceWrapper
+from ogcapi.errors import TooLarge, check_limit
 
 HELPER = "\0"
 """Begins the names of what is read only for the filter. No parameter's id holds it."""
@@ -109,7 +110,13 @@ class FilteredSource(SourceWrapper):
         most = query.limits.returned * len(variables)
         wider = replace(query, limits=query.limits._replace(returned=most))
         make = partial(_variables, self.rewrap, replace(query, shape=self.selection.shape))
-        inner = ComputedPlan.of(self, wider, variables, make)
+        try:
+            inner = ComputedPlan.of(self, wider, variables, make)
+        except TooLarge as error:
+            if (error.limit, error.what) == (most, "values"):
+                count = math.ceil(error.count * len(query.parameters) / len(variables))
+                check_limit(count, query.limits.returned, error.what, error.advice)
+            raise
         plan = PlanWrapper(inner, partial(_with_gaps, self.filter), _without_helpers)
         plan.cost = plan.cost._replace(returned=sum(frame.size for frame in plan.frames))
         plan.cost.check(query.limits)

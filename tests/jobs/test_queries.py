@@ -242,6 +242,9 @@ def test_results_go_to_the_storage_of_our_name(values, client, worker, settings,
 def test_a_job_derives_filters_and_converts(values, client, worker):
     derive("grid", "warmer=max(temp,1000)")
     steps = {"parameter-name": "warmer", "filter": "temp < 2000", "units": "degC"}
+    assert (
+        "needs 2,400 values; the limit is 100" in client.get(url(), CUBE | steps).json()["detail"]
+    )
     location = ask(client, **CUBE, **steps)
     worker()
     with netCDF4.Dataset("result", memory=client.get(location).getvalue()) as file:
