@@ -22,7 +22,7 @@ from ogcapi.serializers import ListSerializer
 Data = dict[str, Any]
 LINE = "LINESTRING(-5 50,5 45)"
 ORDINATES = "Z is a level, and M a time in seconds since 1970."
-YIELDING = ("aggregate", "timezone", "filter", "filter-lang", "units")
+YIELDING = ("aggregate", "timezone", "filter", "filter-lang", "units", "layout")
 """On a collection with a custom dimension of one of these names, the name means the dimension."""
 
 
@@ -55,6 +55,12 @@ class DataSerializer(DraftSerializer):
     )
     filter_lang = common.ChoiceField("The language of `filter`.", choices=LANGUAGES)
     units = UnitsField()
+    layout = common.ChoiceField(
+        "`wide` gives a table one row for each place and time, with a column for each parameter "
+        "and level, and puts the stations of a NetCDF file on one time axis.",
+        "wide",
+        choices=("long", "wide"),
+    )
     limit = common.LimitField("Accepted and ignored, because data is not paged.")
 
     @property

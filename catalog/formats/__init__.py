@@ -4,6 +4,8 @@ from catalog.formats.base import FORMATS, About, Format, register
 
 __all__ = ["FORMATS", "About", "Format", "register"]
 
+MERGE_LEVELS = "catalog.formats.wide.merge_levels"
+
 register(
     Format(
         "CoverageJSON",
@@ -12,6 +14,8 @@ register(
         "catalog.formats.covjson.write",
         aliases=("json", "covjson", "application/vnd.cov+json", "application/json"),
         download=False,
+        blockwise=True,
+        saver="catalog.formats.covjson.save",
     )
 )
 register(
@@ -22,9 +26,14 @@ register(
         "catalog.formats.geojson.write",
         download=False,
         blockwise=True,
+        widener=MERGE_LEVELS,
     )
 )
-register(Format("CSV", "text/csv", "csv", "catalog.formats.csv.write", blockwise=True))
+register(
+    Format(
+        "CSV", "text/csv", "csv", "catalog.formats.csv.write", blockwise=True, widener=MERGE_LEVELS
+    )
+)
 register(
     Format(
         "NetCDF",
@@ -34,6 +43,7 @@ register(
         aliases=("nc", "netcdf4", "application/netcdf"),
         blockwise=True,
         saver="catalog.formats.netcdf.save",
+        widener="catalog.formats.wide.align_stations",
     )
 )
 register(
@@ -46,6 +56,7 @@ register(
         requires="pyarrow",
         blockwise=True,
         saver="catalog.formats.parquet.save",
+        widener=MERGE_LEVELS,
     )
 )
 register(
@@ -59,5 +70,7 @@ register(
         queries=("area", "cube"),
         stations=False,
         raster=True,
+        blockwise=True,
+        saver="catalog.formats.geotiff.save",
     )
 )

@@ -1,7 +1,8 @@
 """A format is a function of Samples, registered under the name that `f` takes."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -28,6 +29,8 @@ class About(NamedTuple):
     """The size of the source's cells, in metres."""
     id_column: str = "location"
     """What a table calls the Samples' ids."""
+    wide: int = 0
+    """The most values and gaps of an answer with `layout=wide`, or 0 if that was not asked for."""
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -56,9 +59,11 @@ class Format:
     raster: bool = False
     """Whether it holds only one evenly spaced grid, so that other cells must be resampled."""
     blockwise: bool = False
-    """Whether its writer holds one Sample at a time."""
+    """Whether it can be written with one block of an answer in memory at a time, as jobs are."""
     saver: str = ""
     """The dotted path of a function `(samples, about, path)`, if that is quicker than `writer`."""
+    widener: str = ""
+    """The dotted path of the function in `wide` that rearranges Samples for `layout=wide`."""
 
     @property
     def available(self) -> bool:
@@ -73,16 +78,28 @@ class Format:
 
         The writer may go through its Samples more than once.
         """
-        return self._load(self.writer)(list(samples), about)
+        return self._load(self.writer)(list(self.arranged(list(samples), about)), about)
+
+    def arranged(self, samples: Sequence["Sample"], about: About) -> Iterable["Sample"]:
+        """Return the Samples in the layout that was asked for."""
+        if about.wide and self.widener:
+            return import_string(self.widener)(samples, about.wide)
+        return samples
 
     def save(self, samples: Iterable["Sample"], about: About, path: Path) -> bool:
         """Write an answer that comes block by block. False, and no file, if it has none."""
         from catalog.formats.spool import Spool
 
         function = self._load(self.saver or self.writer)
-        with tempfile.TemporaryFile(dir=path.parent) as scratch:
-            if not (spool := Spool(samples, scratch)):
+        with ExitStack() as stack:
+
+            def spooled(blocks: Iterable["Sample"]) -> Spool:
+                return Spool(blocks, stack.enter_context(tempfile.TemporaryFile(dir=path.parent)))
+
+            if not (spool := spooled(samples)):
                 return False
+            if (arranged := self.arranged(spool, about)) is not spool:
+                spool = spooled(arranged)
             if self.saver:
                 function(spool, about, path)
                 return True

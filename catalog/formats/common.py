@@ -4,11 +4,13 @@ import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from hashlib import blake2b
 from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
 
+from catalog.sampling.axes import Axis, TimeAxis
 from catalog.sampling.cells import batches
 from catalog.sampling.sample import Kind, Sample
 from ogcapi.bodies import PIECE, FileBody
@@ -53,6 +55,27 @@ def owners(sample: Sample, cells: np.ndarray) -> np.ndarray:
     if sample.kind is Kind.POSITIONS:
         return cells
     return np.searchsorted(sample.starts, cells, "right") - 1
+
+
+def digest(*arrays: np.ndarray) -> bytes:
+    hashed = blake2b(digest_size=16)
+    for array in arrays:
+        plain = array.astype(str) if array.dtype == object else array
+        hashed.update(np.ascontiguousarray(plain).data)
+    return hashed.digest()
+
+
+def axis_digest(axis: Axis) -> bytes:
+    """Sums over one hour and over three may end at the same times, and are still two axes."""
+    if isinstance(axis, TimeAxis) and axis.bounds is not None:
+        return digest(axis.values, axis.bounds)
+    return digest(axis.values)
+
+
+def cells_digest(sample: Sample) -> bytes:
+    """Return bytes that are the same for Samples with the same cells."""
+    cells = digest(sample.x, sample.y, sample.starts, np.array(sample.ids, str))
+    return b"".join([cells, *map(axis_digest, sample.along)])
 
 
 def through_file(save: Callable[[Path], None]) -> bytes | Iterator[bytes]:

@@ -10,6 +10,7 @@ import rasterio
 from rasterio.windows import Window
 
 from catalog.formats.base import About
+from catalog.formats.blocks import rejoined
 from catalog.formats.common import INT32_GAP, as_int32, fits_int32, slabs, through_file
 from catalog.formats.raster import transform
 from catalog.formats.text import quoted
@@ -25,6 +26,10 @@ MAX_BANDS = 10_000
 
 def write(samples: Iterable[Sample], about: About) -> bytes | Iterator[bytes]:
     return through_file(partial(_store, list(samples), about))
+
+
+def save(blocks: Sequence[Sample], about: About, path: Path) -> None:
+    _store(list(rejoined(blocks, path.parent)), about, path)
 
 
 def _store(samples: Sequence[Sample], about: About, path: Path) -> None:

@@ -1,13 +1,13 @@
 """Samples kept on disk, for writers that go through them twice."""
 
 import pickle
-from collections.abc import Iterable, Iterator
-from typing import IO
+from collections.abc import Iterable, Sequence
+from typing import IO, Any
 
 from catalog.sampling.sample import Sample
 
 
-class Spool:
+class Spool(Sequence[Sample]):
     def __init__(self, samples: Iterable[Sample], file: IO[bytes]) -> None:
         self.file, self.starts = file, []
         for sample in samples:
@@ -17,7 +17,6 @@ class Spool:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __iter__(self) -> Iterator[Sample]:
-        for start in self.starts:
-            self.file.seek(start)
-            yield pickle.load(self.file)
+    def __getitem__(self, number: Any) -> Any:
+        self.file.seek(self.starts[number])
+        return pickle.load(self.file)

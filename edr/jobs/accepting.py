@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 PREFERENCE = re.compile(r"(^|,)\s*respond-async\s*($|[,;])", re.IGNORECASE)
 ACCEPTED = (
-    "Sent with `Prefer: respond-async` for NetCDF, Parquet, CSV or GeoJSON, to a server with a "
-    "task worker. The answer will be at the `Location`."
+    "Sent with `Prefer: respond-async` to a server with a task worker. "
+    "The answer will be at the `Location`."
 )
 
 
@@ -91,8 +91,9 @@ def _check(view: "DataViewSet", query: answers.DataQuery) -> None:
     """Planning takes memory too, so a web worker goes no further than the usual limits."""
     points = view.query.get("resolution_x", 1) * view.query.get("resolution_y", 1)
     check_limit(points, settings.MAX_VALUES, "points in one map", "Ask for a lower resolution.")
+    raster = FORMATS[view.encoding.format].raster
     try:
-        view.published.read(lambda source: query.plan(source, limits()))
+        view.published.read(lambda source: query.plan(source, limits(), raster=raster))
     except TooLarge as error:
         if not error.count:
             raise

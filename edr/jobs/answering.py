@@ -21,7 +21,14 @@ from edr.jobs.limits import check_room, job_limits
 from ogcapi.progress import Progress
 
 BLOCK = 4_000_000
-BYTES_A_VALUE = {"CSV": 50, "GeoJSON": 200, "Parquet": 8, "NetCDF": 4}
+BYTES_A_VALUE = {
+    "CSV": 50,
+    "GeoJSON": 200,
+    "Parquet": 8,
+    "NetCDF": 4,
+    "CoverageJSON": 10,
+    "GeoTIFF": 4,
+}
 """Roughly, with its share of the coordinates. So much room is set aside before writing."""
 
 
@@ -43,16 +50,18 @@ def answer(
     # It is looked up and validated again, because the catalogue may have changed meanwhile.
     published = _find(job, path)
     query = answers.DataQuery.parse(published, action, parameters, path.get("location_id", ""))
-    format = FORMATS[parameters["f"]]
+    format, described = FORMATS[parameters["f"]], About(**about)
+    if described.wide:
+        described = described._replace(wide=job_limits().returned)
     # Named after the job, so that it is swept away if the worker is killed.
     with tempfile.TemporaryDirectory(prefix=f"{job_id}.", dir=heartbeats.folder()) as scratch:
         file = Path(scratch, f"{job_id}.{format.extension}")
 
         def write(source: Source) -> bool:
             file.unlink(missing_ok=True)
-            planned = query.plan(source, job_limits())
+            planned = query.plan(source, job_limits(), raster=format.raster)
             _set_aside(job, _estimate(planned, format))
-            return format.save(_blocks(source, planned, progress), About(**about), file)
+            return format.save(_blocks(source, planned, progress), described, file)
 
         if not published.read(write):
             _set_aside(job, 0)

@@ -13,6 +13,7 @@ from catalog.sampling.source import Source
 from edr import answers, locations, schemas, serializers
 from edr.encodings import encodings
 from edr.jobs import accepting
+from ogcapi.conf import settings
 from ogcapi.errors import TooLarge
 from ogcapi.operations import operation
 from ogcapi.renderers import HTML
@@ -125,11 +126,12 @@ class DataViewSet(CatalogViewSet):
             attribution=collection.attribution,
             collection=self.href(*self.published.segments),
             spacing=self.published.source.spacing,
+            wide=settings.MAX_VALUES if self.query.get("layout") == "wide" else 0,
         )
 
     def tabulate(self, samples: list[Sample]) -> Response:
         from catalog.formats.table import head
 
-        columns, rows, count = head(samples, ROWS_ON_A_PAGE)
+        columns, rows, count = head(FORMATS["CSV"].arranged(samples, self.about), ROWS_ON_A_PAGE)
         page = {"title": str(self.collection), "query_type": self.action, "links": self.own_links()}
         return Response(page | {"columns": columns, "rows": rows, "count": count})

@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 from datetime import timedelta
 
 import netCDF4
@@ -18,6 +19,7 @@ from tests.files import write_grid
 ASYNC = {"Prefer": "wait=5, respond-async"}
 LON, LAT = np.arange(0, 40, 2.0), np.arange(0, 20, 2.0)
 CUBE = {"bbox": "-1,-1,41,21", "f": "NetCDF"}
+PAGE = {"coords": "POINT(4 2)", "f": "html"}
 
 
 def url(query="cube", collection="grid"):
@@ -55,6 +57,17 @@ def parquet_values(body):
     return pyarrow.parquet.read_table(io.BytesIO(body))["temp"].to_numpy()
 
 
+def coverage_values(body):
+    return np.array(json.loads(body)["ranges"]["temp"]["values"])
+
+
+def geotiff_values(body):
+    import rasterio
+
+    with rasterio.open(io.BytesIO(body)) as file:
+        return file.read()[:, ::-1]
+
+
 def signed_in(name):
     client, users = Client(), get_user_model()
     client.force_login(users.objects.create(**{users.USERNAME_FIELD: name}))
@@ -67,6 +80,8 @@ def signed_in(name):
         ("NetCDF", "nc", netcdf_values),
         ("CSV", "csv", csv_values),
         ("Parquet", "parquet", parquet_values),
+        ("CoverageJSON", "covjson", coverage_values),
+        ("GeoTIFF", "tif", geotiff_values),
     ],
 )
 def test_a_query_past_the_usual_limit_becomes_a_file(f, suffix, parse, values, client, worker):
@@ -88,6 +103,13 @@ def test_a_query_past_the_usual_limit_becomes_a_file(f, suffix, parse, values, c
     assert (
         client.get(accepted["Location"], headers={"If-None-Match": done["ETag"]}).status_code == 304
     )
+
+
+def test_a_wide_table_is_put_together_from_blocks(values, client, worker):
+    location = ask(client, **CUBE | {"f": "CSV", "layout": "wide"})
+    worker()
+    rows = list(csv.DictReader(io.StringIO(client.get(location).getvalue().decode())))
+    assert [float(row["temp_850"]) for row in rows] == values[:, 1].ravel().tolist()
 
 
 def test_post_and_accept_ask_too(values, client, worker):
@@ -132,7 +154,7 @@ def test_without_a_backend_the_preference_is_ignored(publish, client, tmp_path, 
 
 
 def test_what_cannot_be_written_in_blocks_is_answered_at_once(values, client):
-    assert ask(client, "position", 200, coords="POINT(4 2)")["type"] == "Coverage"
+    assert client.get(url("position"), PAGE, headers=ASYNC).status_code == 200
     assert client.head(url(), CUBE, headers=ASYNC).status_code == 413
     assert not Job.objects.exists()
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from catalog.formats.base import About
 from catalog.formats.cf.fields import Attrs, CfVariable, fields
-from catalog.formats.cf.groups import Group, digest, family
-from catalog.formats.common import INT32_GAP, as_int32, slabs, unused
+from catalog.formats.cf.groups import Group, family
+from catalog.formats.common import INT32_GAP, as_int32, digest, slabs, unused
 from catalog.sampling.calendars import EPOCH
 from catalog.sampling.sample import Sample
 from ogcapi.times import SECOND

@@ -1,13 +1,11 @@
 """Joining Samples that are parts of the same variables: blocks of an axis, or further points."""
 
-from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
 
 from catalog.formats.cf.fields import CfVariable, dimension, feature_type
-from catalog.formats.common import fits_int32
-from catalog.sampling.axes import Axis, TimeAxis
+from catalog.formats.common import axis_digest, cells_digest, digest, fits_int32
 from catalog.sampling.sample import Kind, Sample
 from ogcapi.times import SECOND
 
@@ -19,31 +17,10 @@ class Run(NamedTuple):
     size: int
 
 
-def digest(*arrays: np.ndarray) -> bytes:
-    hashed = blake2b(digest_size=16)
-    for array in arrays:
-        plain = array.astype(str) if array.dtype == object else array
-        hashed.update(np.ascontiguousarray(plain).data)
-    return hashed.digest()
-
-
-def _key(axis: Axis) -> bytes:
-    """Sums over one hour and over three may end at the same times, and are still two axes."""
-    if isinstance(axis, TimeAxis) and axis.bounds is not None:
-        return digest(axis.values, axis.bounds)
-    return digest(axis.values)
-
-
-def places(sample: Sample) -> bytes:
-    """The same for Samples with the same cells."""
-    cells = digest(sample.x, sample.y, sample.starts, np.array(sample.ids, str))
-    return b"".join([cells, *map(_key, sample.along)])
-
-
 def family(sample: Sample, fields: list[CfVariable]) -> tuple:
     """The same for Samples that may be joined."""
     described = tuple((f.name, f.dims, f.attrs.get("calendar")) for f in fields)
-    return sample.kind, described, sample.kind is Kind.GRID and places(sample)
+    return sample.kind, described, sample.kind is Kind.GRID and cells_digest(sample)
 
 
 class Group:
@@ -59,21 +36,21 @@ class Group:
     def takes(self, sample: Sample) -> bool:
         """Whether each of its axes is one that the group has, or shares no value with those."""
         return all(
-            _key(axis) in self.runs[dimension(axis)]
+            axis_digest(axis) in self.runs[dimension(axis)]
             or not np.isin(axis.values, self._seen[axis.name]).any()
             for axis in sample.axes
         )
 
     def add(self, sample: Sample, fields: list[CfVariable]) -> dict[str, int]:
         """Where it starts on each dimension."""
-        keys = {dimension(axis): _key(axis) for axis in sample.axes} | {"nv": b""}
+        keys = {dimension(axis): axis_digest(axis) for axis in sample.axes} | {"nv": b""}
         for axis in sample.axes:
             if keys[dimension(axis)] not in self.runs.get(dimension(axis), ()):
                 seen = self._seen.get(axis.name, axis.values[:0])
                 self._seen[axis.name] = np.append(seen, axis.values)
         if sample.kind is Kind.GRID:
             keys = {f.name: digest(f.values) for f in fields if f.dims == (f.name,)} | keys
-        cells, starts = places(sample), {}
+        cells, starts = cells_digest(sample), {}
         for number, field in enumerate(fields):
             self._widen(number, field)
             for dim, size in zip(field.dims, field.values.shape, strict=True):
