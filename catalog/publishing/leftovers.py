@@ -99,10 +99,10 @@ def _remove_copy(source: Description) -> None:
 
 
 def _remove_indexes(paths: list[str]) -> None:
+    if paths in (used := list(Instance.objects.values_list("paths", flat=True))):
+        return
     locations = {*map(from_stored, paths), *manifests.listed(paths)}
     indexed = [location for location in locations if indexes.folder_for(location).exists()]
-    if not indexed or paths in (used := list(Instance.objects.values_list("paths", flat=True))):
-        return
     manifests.forget(paths)
     roots = tuple(f"{root_of(from_stored(path)).rstrip('/')}/" for own in used for path in own)
     for location in indexed:

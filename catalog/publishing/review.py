@@ -8,13 +8,14 @@ from functools import cache
 from catalog.models import Instance
 from catalog.observations.tables.options import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, is_table
 from catalog.publishing.readers import add_reader_arguments, get_reader, reader_of
+from catalog.sampling.axes import TIME
 from catalog.sampling.grids import GridSource
 from catalog.sampling.source import Source
 from catalog.sources import gaps
 from catalog.sources.folders.listing import Listing
-from catalog.sources.folders.names import unused_date
 from catalog.sources.folders.pieces import some
 from catalog.sources.geotiff import sidecars
+from catalog.sources.names import unused_date
 from catalog.storage.caches import Lru
 from catalog.storage.finding import open_blob
 from catalog.storage.paths import digest, from_stored, is_url
@@ -34,8 +35,8 @@ def review(instance: Instance, source: Source) -> list[str]:
     if isinstance(source, GridSource):
         warnings += _suspect_marks(instance, source)
         warnings += _remote_sidecar(instance)
-        if "path" in instance.source and "t" not in source.axes:
-            warnings += unused_date(instance.source["path"].rpartition("/")[2])
+        if TIME not in source.axes:
+            warnings += unused_date(instance.source.get("path", "").rpartition("/")[2])
     return warnings
 
 

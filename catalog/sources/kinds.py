@@ -1,5 +1,6 @@
 """The kinds of gridded file, told apart by their first bytes. Their code is imported on use."""
 
+import os
 import re
 from collections.abc import Collection
 from datetime import datetime
@@ -72,7 +73,7 @@ KINDS = [
         "GeoTIFF",
         (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
         source="catalog.sources.geotiff.source.open_source",
-        ignores=NAMING_OPTIONS,
+        ignores=("x_axis", "y_axis", "z_axis", "group"),
         runs="",
     ),
     GRIB,
@@ -80,8 +81,9 @@ KINDS = [
 
 
 def is_zarr(location: str) -> bool:
-    folder = Path(location)
-    return folder.is_dir() and any((folder / name).is_file() for name in ZARR_METADATA)
+    if not os.path.isdir(location):  # noqa: PTH112 (for each of thousands of files)
+        return False
+    return any(Path(location, name).is_file() for name in ZARR_METADATA)
 
 
 def sniff(location: str) -> FileKind | None:

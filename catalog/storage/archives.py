@@ -193,11 +193,11 @@ def any_unpacked() -> bool:
 
 def remove_all_but(locations: Iterable[str]) -> None:
     """Remove the copies of all other archives, and what a killed process left half unpacked."""
-    wanted = {_folder_for(location) for location in locations}
+    wanted = {digest(to_stored(location)) for location in locations}
     for folder in _root().glob("*/"):
         with suppress(OSError):
             was_used = folder / "used"
-            if folder in wanted:
+            if folder.name in wanted:
                 if not was_used.exists():
                     was_used.touch()
                 for draft in folder.glob(".*/"):

@@ -25,7 +25,7 @@ def folder_for(location: str) -> Path:
     if stored.startswith("unpacked/"):
         # The indexes of an unpacked file are removed with it.
         return settings.HOME.joinpath(*stored.split("/")[:3], "indexes", digest(stored))
-    return settings.HOME / "indexes" / digest(stored)
+    return settings.HOME.joinpath("indexes", digest(stored))
 
 
 def forget(location: str) -> None:

@@ -20,13 +20,16 @@ def absolute(path: str | os.PathLike[str]) -> str:
 
 
 def to_stored(location: str) -> str:
-    if is_url(location) or not Path(location).is_relative_to(settings.HOME):
+    # The test on text spares each of a folder's thousands of files the cost of a Path.
+    if not location.startswith(str(settings.HOME)) or not Path(location).is_relative_to(
+        settings.HOME
+    ):
         return location
     return Path(location).relative_to(settings.HOME).as_posix()
 
 
 def from_stored(stored: str) -> str:
-    return stored if is_url(stored) else str(settings.HOME / stored)
+    return stored if stored.startswith("/") or is_url(stored) else str(settings.HOME / stored)
 
 
 def digest(*values: object) -> str:

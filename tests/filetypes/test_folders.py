@@ -13,7 +13,7 @@ import zarr
 from catalog.publishing.readers import get_reader
 from catalog.sources import opening
 from catalog.sources.folders import members
-from catalog.sources.folders.names import time_in
+from catalog.sources.names import time_in
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.progress import quietly
 from ogcapi.times import Instant

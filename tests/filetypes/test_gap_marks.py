@@ -83,7 +83,8 @@ def test_options_that_do_not_apply_to_a_kind_of_grid_are_reported(data):
     tiff(data / "a.tif", [1, 2])
     for path in data, data / "a.tif":
         warnings = published(path, x_axis="x", crs="EPSG:4326")[1]
-        assert warnings == "--x-axis was ignored: it does not apply to GeoTIFF."
+        assert "--x-axis was ignored: it does not apply to GeoTIFF." in warnings
+        assert "--crs" not in warnings
     assert "--time-pattern was ignored" in published(data, time_pattern="%Y%m")[1]
 
 
@@ -142,7 +143,8 @@ def test_a_sidecar_with_entities_or_that_is_a_link_is_ignored_with_a_warning(dat
     tiff(path := data / "a.tif", [7, 50], "u1")
     sidecar(path, "<Scale>&two;</Scale>", '<!DOCTYPE a [<!ENTITY two "2">]>')
     source, warnings = published(path)
-    assert (row(source), warnings) == ([7, 50], "a.tif.aux.xml was ignored: it has a DOCTYPE.")
+    assert row(source) == [7, 50]
+    assert "a.tif.aux.xml was ignored: it has a DOCTYPE." in warnings
     sidecar(data.parent / "b.tif", "<Scale>2</Scale>")
     (data / "a.tif.aux.xml").unlink()
     (data / "a.tif.aux.xml").symlink_to(data.parent / "b.tif.aux.xml")

@@ -4,8 +4,9 @@ from itertools import product
 
 import numpy as np
 import pytest
+import rasterio.shutil
 
-from catalog.sources.folders.names import time_in
+from catalog.sources.names import time_in
 from ogcapi.errors import SourceError
 from ogcapi.times import Instant
 from tests.files import HOURS, LAT, LON, coordinates, numbered, write_grid, write_netcdf
@@ -271,3 +272,24 @@ def test_a_date_in_a_name_that_is_not_used_is_reported(data, name):
         assert f"The date in the name '{name}' was not used" in published(path)[1]
     source, warnings = published(data / name, time_pattern="%Y")
     assert (len(times(source)), warnings) == (1, "")
+
+
+def test_bands_that_are_dates_are_reported_and_can_be_a_series(data):
+    for year in 2020, 2021:
+
+        def describe(dataset, year=year):
+            dataset.descriptions = f"ndvi_{year}_02", f"ndvi_{year}_01"
+
+        write_tiff(data / f"{year}.tif", numbered(2, 2, 2) + year, edit=describe)
+    assert "give --time-axis band" in published(data / "2020.tif")[1]
+    source, _ = published(data, time_axis="band")
+    assert [time[:7] for time in times(source)] == ["2020-01", "2020-02", "2021-01", "2021-02"]
+    assert flat(source, "band_1", *PIXEL) == [2024, 2020, 2025, 2021]
+
+
+def test_a_series_that_gdal_translated_from_netcdf(data):
+    write_grid(data / "a.nc", [10.5, 11.5], [49.5, 48.5], time=[6, 30])
+    rasterio.shutil.copy(data / "a.nc", data / "a.tif", driver="GTiff")
+    source, _ = published(data / "a.tif", time_axis="band", crs="EPSG:4326")
+    assert times(source) == ["2020-01-01T06:00:00Z", "2020-01-02T06:00:00Z"]
+    assert flat(source, "temp", *PIXEL) == [0, 4]

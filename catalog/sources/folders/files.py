@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 from catalog.sources.base import Options
 from catalog.sources.folders.listing import Listing
@@ -13,12 +14,16 @@ from catalog.sources.kinds import ARCHIVE, KINDS
 from catalog.sources.unsupported import refusal
 from catalog.storage import archives
 from catalog.storage.paths import digest, is_url
+from ogcapi.conf import settings
 from ogcapi.errors import SourceError
 from ogcapi.progress import Progress
 
 GRIDDED = re.compile(r"\.(nc[34]?|cdf|gri?b[12]?|tiff?)(\.gz|\.bz2)?$", re.IGNORECASE)
 """Other files in a folder may be anything, but one with such a name must be readable."""
 NAMES = f"{', '.join(kind.name for kind in KINDS)} or Zarr"
+
+_members: WeakValueDictionary[object, Member] = WeakValueDictionary()
+"""Those that open sources hold, so that a new file does not have every summary loaded again."""
 
 
 class FolderFiles:
@@ -50,7 +55,11 @@ class FolderFiles:
         self.stamps.append((location, get_stamp, stamp))
         if stamp is None:
             return
-        member = Member(location, name, stamp, self.options, archive or location, label or location)
+        key = settings.HOME, location, name, stamp, *self.options.items()
+        if (member := _members.get(key)) is None:
+            origin = archive or location
+            member = Member(location, name, stamp, self.options, origin, label or location)
+            _members[key] = member
         kind = member.summary["kind"]
         if kind == ARCHIVE.name:
             if archive:

@@ -24,7 +24,7 @@ def is_glob(path: str) -> bool:
 
 
 def is_folder(path: str) -> bool:
-    return not is_url(path) and Path(path).is_dir() and not is_zarr(path)
+    return not is_url(path) and os.path.isdir(path) and not is_zarr(path)  # noqa: PTH112
 
 
 def root_of(path: str) -> str:
@@ -32,22 +32,30 @@ def root_of(path: str) -> str:
     return re.sub(r"[^/]*[*?[].*", "", path, flags=re.DOTALL) if is_glob(path) else path
 
 
-def _real(path: str) -> str:
-    return path if is_url(path) else os.path.realpath(path)
-
-
 class Listing:
     def __init__(self, paths: Sequence[str]) -> None:
         self.paths = paths
+        self._real_folders: dict[str, str] = {}
         roots = [root_of(path).rstrip("/") for path in paths]
         self.named = frozenset(roots)
         self.roots = [f"{root}/" for root in roots if is_folder(f"{root}/")]
-        self._real_roots = tuple(f"{_real(root).rstrip('/')}/" for root in self.roots)
+        self._real_roots = tuple(f"{self._real(root).rstrip('/')}/" for root in self.roots)
+
+    def _real(self, path: str) -> str:
+        """Return where a path leads. The folder is resolved once for all of its files."""
+        if is_url(path):
+            return path
+        folder, _, name = path.rpartition("/")
+        if not folder or name in ("", ".", "..") or os.path.islink(path):  # noqa: PTH114
+            return os.path.realpath(path)
+        if folder not in self._real_folders:
+            self._real_folders[folder] = os.path.realpath(folder).rstrip("/")
+        return f"{self._real_folders[folder]}/{name}"
 
     def leads_out(self, location: str) -> bool:
         if is_url(location) or location in self.named:
             return False
-        return not f"{_real(location)}/".startswith(self._real_roots)
+        return not f"{self._real(location)}/".startswith(self._real_roots)
 
     def name_of(self, location: str) -> str:
         """The part of a location that the folder or glob that found it does not spell out."""
@@ -63,7 +71,7 @@ class Listing:
         found: list[str] = []
         for path in self.paths:
             if not Path(path).is_relative_to(settings.HOME):
-                seen.add(_real(str(settings.HOME)))
+                seen.add(self._real(str(settings.HOME)))
             found.extend(self._walk(_matches(path), seen))
         return found
 
@@ -72,7 +80,7 @@ class Listing:
         for path in sorted(paths, key=os.path.islink):
             if self.leads_out(path):
                 yield path
-            elif (real := _real(path)) not in seen:
+            elif (real := self._real(path)) not in seen:
                 seen.add(real)
                 yield from self._walk(_entries(path), seen) if is_folder(path) else [path]
 

@@ -8,7 +8,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from catalog.sampling import calendars
-from catalog.sources.folders import grids, names
+from catalog.sources import names
+from catalog.sources.folders import grids
 from catalog.sources.folders.members import Member
 from catalog.sources.folders.pieces import Piece, some
 from ogcapi.times import DAY
@@ -43,7 +44,8 @@ def dated(pieces: Sequence[Piece], pattern: str, warnings: list[str]) -> list[Pi
     members = [member for member in dict.fromkeys(p.member for p in pieces) if not member.timed]
     period = "" if pattern else _period_of(members, warnings)
     times = {member: names.time_in(member.name, pattern, period) for member in members}
-    if pattern and not any(times.values()):
+    for_bands = any("time_pattern" in piece.member.options for piece in pieces[:1])
+    if pattern and not for_bands and not any(times.values()):
         reason = "it matches no file's name" if members else "the files have times of their own"
         warnings.append(f"--time-pattern was ignored: {reason}.")
     if unused := [m.name for m, time in times.items() if not time and names.has_date(m.name)]:

@@ -15,6 +15,7 @@ from catalog.sources.folders.listing import Listing, is_folder, is_glob
 from catalog.sources.folders.members import stamp_function
 from catalog.sources.folders.pieces import APART, Overlap
 from catalog.sources.gaps import mark_gaps
+from catalog.sources.geotiff.stacks import BANDS
 from catalog.sources.grib.fields import GribField, fields_of, index_of
 from catalog.sources.grib.source import source_of, split_runs
 from catalog.sources.kinds import ARCHIVE, GRIB, chosen, ignored_options, sniff
@@ -40,6 +41,8 @@ class Folder:
     ) -> None:
         # Files may differ in their variables, so those are chosen after joining.
         own = {name: value for name, value in grid_options(options).items() if name != "variables"}
+        if own.get("time_axis") == BANDS and options.get("time_pattern"):
+            own["time_pattern"] = options["time_pattern"]
         self.files = FolderFiles(listing, locations, own, progress)
         self.name, self.members = self.files.name, self.files.members
         self.grids = [member for member in self.members.values() if "variables" in member.summary]
@@ -141,7 +144,8 @@ class FolderReader(GridReader):
         options, stored = _options(options), [to_stored(path) for path in paths]
         try:
             listing = Listing(paths)
-            names = Folder(listing, listing.locations(), options, progress).runs(options)
+            folder = Folder(listing, listing.locations(), options, progress)
+            names = folder.runs(options)
             files = manifests.remember(stored, names)
             common = {"reader": self.name, "paths": stored, "files": files}
             runs = [

@@ -23,6 +23,7 @@ from catalog.sources.cf.datasets import RawVariable, to_text
 from catalog.sources.cf.packing import packing_of
 from catalog.sources.gaps import windows, with_stored_marks
 from catalog.sources.geotiff.sidecars import Sidecar, read_sidecar, sidecar_stamp
+from catalog.sources.geotiff.stacks import BANDS, band_times, stacked
 from catalog.sources.kinds import chosen
 from catalog.sources.mappings import affine_layout, parse_crs
 from catalog.storage.arrays.chunked import ChunkedArray
@@ -220,6 +221,23 @@ def _guess_gaps(variables: list[Variable], blob: Blob) -> tuple[list[Variable], 
     return guessed, [warning] if found["seen"] else []
 
 
+def _as_series(bands: list[Variable], raster: Raster, options: Options) -> Variable:
+    try:
+        return stacked(bands, raster.dataset, options.get("time_pattern", ""))
+    except SourceError as error:
+        raise SourceError(f"{raster.location} cannot be published: {error}.") from error
+
+
+def _unused_times(dataset: Any, options: Options) -> Iterator[str]:
+    if options.get("time_axis"):
+        yield f"--time-axis was ignored: for a GeoTIFF it can only be '{BANDS}'."
+    if dataset.count > 1 and band_times(dataset):
+        yield (
+            "The bands have dates, but each is served as a parameter, which `datetime` does not "
+            f"select. To serve them as one series, give --time-axis {BANDS}."
+        )
+
+
 def open_source(location: str, options: Options) -> GridSource:
     blob, beside = open_blob(location), sidecar_stamp(location)
     sidecar = read_sidecar(location)
@@ -240,6 +258,11 @@ def open_source(location: str, options: Options) -> GridSource:
             unmarked = _states_no_gaps(dataset, sidecar)
         if unmarked and variables:
             variables, guesses = _guess_gaps(variables, blob)
+        with raster.reading():
+            if options.get("time_axis") == BANDS:
+                variables = [_as_series(variables, raster, options)]
+            else:
+                guesses += _unused_times(dataset, options)
     except Unavailable as error:
         raise SourceError(str(error)) from error
     metadata = Metadata(

@@ -127,6 +127,7 @@ def time_in(name: str, pattern: str = "", period: str = "") -> NamedTime | None:
     return next(filter(None, map(_time, matches)), None)
 
 
+@lru_cache(maxsize=65_536)
 def month_and_count(name: str) -> tuple[str, int] | None:
     """Return the month and the lone digit after it, as in `2020.01.3`."""
     if found := _compile(COUNTED + r"(?P<count>[1-9])(?![a-zA-Z])").search(name):
@@ -138,6 +139,7 @@ def has_date(name: str) -> bool:
     return bool(AMBIGUOUS.search(name) or time_in(name))
 
 
+@lru_cache(maxsize=65_536)
 def has_further_date(name: str) -> bool:
     """Return whether a name has two different days, such as those of a scene and its making."""
     days = _compile(r"%Y[-_.]?%m[-_.]?%d(?:T?\d{4,6})?").finditer(name.rpartition("/")[2])
