@@ -14,7 +14,7 @@ from catalog.models import Instance
 from catalog.observations.features import find_features
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Reader
-from catalog.sources.folders.listing import Listing, is_glob
+from catalog.sources.folders.listing import Listing
 from catalog.sources.kinds import ARCHIVE, sniff
 from catalog.sources.unsupported import refusal
 from catalog.storage import archives
@@ -84,8 +84,8 @@ def find_reader(paths: Sequence[str], options: Options) -> Reader:
         raise SourceError(reason)
     for name in READERS:
         if get_reader(name).claims(paths, options):
-            if name == "folder" and len(paths) == 1:
-                _refuse_packed_stations(paths[0], options)
+            if name == "folder":
+                _refuse_packed_stations(paths, options)
             return get_reader(name)
     if Path(paths[0]).is_file() and archives.is_archive(open_blob(paths[0]).head(512)):
         raise SourceError(
@@ -95,20 +95,23 @@ def find_reader(paths: Sequence[str], options: Options) -> Reader:
     raise SourceError(f"{paths[0]} is not NetCDF, Zarr, GRIB, GeoTIFF or a table.")
 
 
-def _refuse_packed_stations(path: str, options: Options) -> None:
+def _refuse_packed_stations(paths: Sequence[str], options: Options) -> None:
     """Only grids are read from an archive, and stations must not be served as if they were one."""
-    if is_glob(path) or sniff(path) is not ARCHIVE:
-        return
     try:
-        files = Listing([str(archives.unpack(path, open_blob(path).stamp))]).locations()
-    except Unavailable as error:
-        raise SourceError(str(error)) from error
-    try:
-        features = find_features(next(filter(sniff, files), path), options.get("group", ""))
-    except SourceError:
+        first = _first_readable(paths)
+        if not first or sniff(first) is not ARCHIVE:
+            return
+        inside = _first_readable([str(archives.unpack(first, open_blob(first).stamp))])
+        features = find_features(inside, options.get("group", "")) if inside else None
+    except (SourceError, Unavailable):
         return  # The reader of grids says what is wrong.
     if features is not None:
-        raise SourceError(f"{path} holds stations. Unpack it, and publish what is inside.")
+        raise SourceError(f"{first} holds stations. Unpack it, and publish what is inside.")
+
+
+def _first_readable(paths: Sequence[str]) -> str:
+    listing = Listing(paths)
+    return next((at for at in listing.locations() if not listing.leads_out(at) and sniff(at)), "")
 
 
 def reader_of(instance: Instance) -> Reader:

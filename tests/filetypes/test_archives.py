@@ -16,7 +16,7 @@ from catalog.models import Collection
 from catalog.publishing import refresh, unpublish
 from catalog.sources.kinds import sniff
 from ogcapi.errors import SourceError
-from tests.files import write_grid
+from tests.files import coordinates, write_grid, write_netcdf
 from tests.filetypes.published import current, published
 from tests.filetypes.writers import flat, message, times, write_tiff
 
@@ -162,3 +162,16 @@ def test_workbooks_and_gzipped_tables_are_not_grids(data, publish):
     table = b"station,lon,lat,time,t\na,1,2,2020-01-01T00:00Z,3\n"
     (data / "a.csv.gz").write_bytes(gzip.compress(table))
     assert publish(data / "a.csv.gz").collection.stations
+
+
+def test_compressed_stations_are_not_served_as_a_grid(data):
+    variables = coordinates(time=[0, 1]) | {
+        "lon": ("station", [1.0, 2], {"units": "degrees_east"}),
+        "lat": ("station", [3.0, 4], {"units": "degrees_north"}),
+        "t": ("station time", np.ones((2, 2)), {"coordinates": "lon lat"}),
+    }
+    plain = write_netcdf(data.parent / "a.nc", variables, {"featureType": "timeSeries"})
+    (data / "a.nc.gz").write_bytes(gzip.compress(plain.read_bytes()))
+    for path in data, data / "a.nc.gz":
+        with pytest.raises(SourceError, match=r"a\.nc\.gz holds stations"):
+            published(path)

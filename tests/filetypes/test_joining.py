@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 import rasterio.shutil
 
+from catalog.publishing.optimizing import optimize
 from catalog.sources.names import time_in
 from ogcapi.errors import SourceError
 from ogcapi.times import Instant
 from tests.files import HOURS, LAT, LON, coordinates, numbered, write_grid, write_netcdf
-from tests.filetypes.published import published
+from tests.filetypes.published import current, published
 from tests.filetypes.writers import at, flat, times, write_tiff
 
 PLACE = 30, 30
@@ -293,3 +294,19 @@ def test_a_series_that_gdal_translated_from_netcdf(data):
     source, _ = published(data / "a.tif", time_axis="band", crs="EPSG:4326")
     assert times(source) == ["2020-01-01T06:00:00Z", "2020-01-02T06:00:00Z"]
     assert flat(source, "temp", *PIXEL) == [0, 4]
+
+
+def test_a_projected_mosaic_through_the_api_and_its_copy(data, api):
+    whole = numbered(2, 4, 6)
+    for day, left in product([0, 1], [0, 3]):
+        transform = (500_000 + 100 * left, 100, 0, 5_500_000, 0, -100)
+        tile = whole[day, :, left : left + 3]
+        write_tiff(data / f"2020010{day + 1}_x{left}.tif", tile, "EPSG:32632", transform)
+    published(data, missing=["7"])
+    expected = [None if value == 7 else value for value in whole[:, ::-1].ravel().tolist()]
+    asked = "cube?bbox=500000,5499600,500600,5500000&crs=EPSG:32632"
+    answer = api.get(f"/collections/c/{asked}").json()
+    assert answer["ranges"]["band_1"]["values"] == expected
+    optimize("c")
+    copy = current().variables["band_1"].copy
+    np.testing.assert_equal(copy.array.whole(), np.where(whole == 7, np.nan, whole))
