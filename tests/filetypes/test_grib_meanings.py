@@ -3,6 +3,7 @@
 import random
 from io import StringIO
 
+import eccodes
 import numpy as np
 import pytest
 from django.core.management import call_command
@@ -161,6 +162,28 @@ def test_the_empty_period_of_step_0_leaves_the_duration(opened):
     source = opened(rain(0, 0), rain(0, 1), rain(1, 2))
     assert hours(source, "tp") == [[0, 0], [0, 1], [1, 2]]
     assert source.parameters["tp"].duration == "PT1H"
+
+
+def test_step_0_may_count_no_time_range(opened):
+    """As older files of RAP do."""
+    first = bytearray(rain(0, 0))
+    handle = eccodes.codes_new_from_message(bytes(first))
+    first[eccodes.codes_get_offset(handle, "numberOfMissingInStatisticalProcess") - 1] = 0
+    eccodes.codes_release(handle)
+    source = opened(bytes(first), rain(0, 1), rain(0, 2))
+    assert values(source) == {"tp": [0, 1, 2]}
+    assert hours(source, "tp") == [[0, 0], [0, 1], [0, 2]]
+
+
+def test_sums_over_quarters_of_an_hour(opened):
+    minutes = {"indicatorOfUnitOfTimeRange": 0, "indicatorOfUnitForTimeRange": 0}
+
+    def quarter(start):
+        end = ending(1, 1, 0) | {"minuteOfEndOfOverallTimeInterval": start + 15}
+        return statistic(1, **minutes, forecastTime=start, lengthOfTimeRange=15, **end)
+
+    source = opened(quarter(0), quarter(15), quarter(30))
+    assert hours(source, *source.parameters) == [[0, 0.25], [0.25, 0.5], [0.5, 0.75]]
 
 
 def test_a_corrected_sum_is_not_lost_among_several_periods(opened):

@@ -16,6 +16,9 @@ from ogcapi.errors import SourceError, Unavailable
 from ogcapi.extras import require
 
 GAP = 2.0**127
+BEFORE_THE_RANGES = "numberOfMissingInStatisticalProcess"
+"""The four bytes that lie between the count of time ranges and the first of them."""
+RANGE_BYTES = 12
 
 _lock = threading.RLock()
 """Only some builds of ecCodes are safe in threads."""
@@ -57,8 +60,8 @@ class Message:
 
     def outermost_range(self) -> tuple[int, int, int, int]:
         """Return the process, kind of increment, unit and length of the first time range."""
-        # ecCodes gives one name to the keys of every range. The first follows a count of gaps.
-        offset = self.library.codes_get_offset(self.handle, "numberOfMissingInStatisticalProcess")
+        # ecCodes gives one name to the keys of every range.
+        offset = self.library.codes_get_offset(self.handle, BEFORE_THE_RANGES)
         return struct.unpack_from(">BBBI", self.data, offset + 4)
 
     def count(self, key: str) -> int:
@@ -88,6 +91,16 @@ def _threaded(library: Any) -> bool:
     return "ECCODES_THREADS" in features.split()
 
 
+def _with_its_range(message: Message) -> bytes | None:
+    """Mend a message that holds a time range but counts none, as step 0 of older NCEP runs does."""
+    if message.get("numberOfTimeRange", int) != 0:
+        return None
+    offset = message.library.codes_get_offset(message.handle, BEFORE_THE_RANGES)
+    if offset + 4 + RANGE_BYTES > message.get("offsetSection5", int, 0):
+        return None
+    return message.data[: offset - 1] + b"\1" + message.data[offset:]
+
+
 @contextmanager
 def open_message(blob: Blob, ranges: Ranges, *, decoding: bool = False) -> Iterator[Message]:
     """`decoding` says that only its values are wanted. Raises SourceError."""
@@ -99,6 +112,10 @@ def open_message(blob: Blob, ranges: Ranges, *, decoding: bool = False) -> Itera
         try:
             with _lock:
                 handle = library.codes_new_from_message(data)
+            if not decoding and (mended := _with_its_range(Message(library, handle, data))):
+                old, data = handle, mended
+                handle = library.codes_new_from_message(data)
+                library.codes_release(old)
             yield Message(library, handle, data)
         except (library.CodesInternalError, ValueError, OverflowError, struct.error) as error:
             raise SourceError(
