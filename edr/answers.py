@@ -1,10 +1,12 @@
 """Running a data query. It needs no view, so a task worker runs it in the same way."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC
 from typing import Any, NamedTuple, Self
 
 from catalog.api.published import Published, parse_filter
+from catalog.computing.aggregation.planning import Aggregation
 from catalog.computing.converting import ConvertedSource, choose_units
 from catalog.computing.filtering import FilteredSource
 from catalog.models import Location
@@ -13,10 +15,11 @@ from catalog.sampling.query import Cost, Query, Resolution
 from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Box
 from catalog.sampling.source import Plan, Source
+from catalog.sampling.targets import Target, named_after
 from edr import locations
-from edr.locations import Target
 from edr.rasters import plan_raster
 from edr.serializers import QUERIES
+from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter
 from ogcapi.fields import parse_list, quoted
 
@@ -46,7 +49,7 @@ class DataQuery:
     def targets(self) -> Iterable[Target]:
         if self.named:
             return locations.targets(self.named, self.parameters["crs"])
-        return [Target(self.parameters["shape"])]
+        return self.parameters["targets"]
 
     def prepare(self, source: Source, names: Sequence[str]) -> Source:
         """Return the source as `filter` and then `units` leave it, for the parameters asked for."""
@@ -71,23 +74,45 @@ class DataQuery:
         spans = dict(given["others"])
         if "z" in given:
             spans[LEVEL] = given["z"]
+        targets = list(self.targets())
+        query = Query(
+            targets[0].shape,
+            names,
+            times=given.get("datetime"),
+            spans=spans,
+            linear=given.get("method") == "linear",
+            resolution=Resolution(*(given.get(f"resolution_{axis}", 0) for axis in "xyz")),
+            limits=limits,
+            together="aggregate" not in given,
+        )
+        if "aggregate" in given:
+            return [self._plan_statistics(source, query, targets, raster=raster)]
         planned, spent = [], Cost()
-        for target in self.targets():
-            query = Query(
-                target.shape,
-                names,
-                times=given.get("datetime"),
-                spans=spans,
-                linear=given.get("method") == "linear",
-                resolution=Resolution(*(given.get(f"resolution_{axis}", 0) for axis in "xyz")),
-                limits=limits,
-                together=not given.get("aggregate"),
-            )
+        for target in targets:
+            if target.shape is not query.shape:
+                query = replace(query, shape=target.shape)
             plan = plan_raster(source, query) if raster else source.plan(query)
             planned.append(Planned(target, plan))
             spent = Cost.total([spent, plan.cost])
             spent.check(limits)
         return planned
+
+    def _plan_statistics(
+        self, source: Source, query: Query, targets: Sequence[Target], *, raster: bool
+    ) -> Planned:
+        """Make one plan for all the targets, which gives their names to its results itself."""
+        given = self.parameters
+        aggregation = Aggregation(
+            given["aggregate"], given.get("timezone", UTC), settings.MAX_VALUES_HELD
+        )
+        if not given.get("parameter_name"):
+            query = replace(query, parameters=aggregation.suitable(source, query.parameters))
+        if not raster:
+            return Planned(Target(query.shape), aggregation.plan(source, query, targets))
+        if aggregation.over_area:
+            message = "This format holds maps, and an area step leaves none. Try f=NetCDF"
+            raise InvalidParameter("f", message)
+        return Planned(Target(query.shape), aggregation.plan(source, query, targets, plan_raster))
 
     def run(self, source: Source, limits: Cost, *, raster: bool = False) -> list[Sample]:
         samples: list[Sample] = []
@@ -106,11 +131,3 @@ def choose_parameters(text: str | None, known: Sequence[str]) -> tuple[str, ...]
     advice = f" Try parameter-name={known[0]}" if known else ""
     message = f"{quoted(text)} is not one of {', '.join(known[:30])}.{advice}"
     raise InvalidParameter("parameter-name", message)
-
-
-def named_after(target: Target, samples: Iterable[Sample]) -> Iterator[Sample]:
-    """Give the target's ids and labels to the Samples that have none of their own."""
-    for sample in samples:
-        if target.ids and not sample.ids:
-            sample = replace(sample, ids=target.ids, labels=target.labels)
-        yield sample

@@ -5,7 +5,6 @@ from typing import Any
 
 import shapely
 
-from edr.fields import CoordsField
 from edr.wkt import parse_wkt
 from ogcapi.errors import InvalidParameter
 from ogcapi.fields import TextField, flat, parse_list, parse_number
@@ -43,7 +42,7 @@ class DraftSerializer(QuerySerializer):
 
 
 class DraftCubeSerializer(DraftSerializer):
-    coords = CoordsField("POLYGON", RECTANGLE, "Use `bbox`.", required=False, deprecated=True)
+    coords = TextField("A rectangular POLYGON in WKT. Use `bbox`.", RECTANGLE, deprecated=True)
     minz = TextField("Use `z=minz/maxz`.", deprecated=True)
     maxz = TextField("Use `z=minz/maxz`.", deprecated=True)
 

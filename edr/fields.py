@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Collection
+from datetime import tzinfo
 from typing import Any
 
+from catalog.computing.aggregation.clocks import parse_zone
+from catalog.computing.aggregation.steps import CYCLES, METHODS, Step, parse_steps
 from catalog.sampling.axes import Span
 from edr import units
+from edr.geojson import Feature, parse_geojson
 from edr.wkt import Coords, parse_wkt
 from ogcapi.conf import settings
 from ogcapi.fields import IntegerField, TextField, check_length, parse_list, parse_number, quoted
@@ -50,13 +54,47 @@ class LevelsField(TextField):
 
 
 class CoordsField(TextField):
+    takes_object = True
+
     def __init__(self, kind: str, example: str, note: str = "", **kwargs: Any) -> None:
         self.kind = kind
-        help_text = f"A {kind} or MULTI{kind} in WKT, with x or longitude first. {note}"
+        help_text = (
+            f"A {kind} or MULTI{kind} in WKT, with x or longitude first. In a POST it may be a "
+            f"GeoJSON geometry, Feature or FeatureCollection. {note}"
+        )
         super().__init__(help_text.strip(), example, **{"required": True, **kwargs})
 
-    def parse(self, text: str) -> Coords:
+    def parse(self, text: str) -> Coords | list[Feature]:
+        if text.startswith("{"):
+            return parse_geojson(text, self.kind)
         return parse_wkt(text, [self.kind])
+
+
+class AggregateField(TextField):
+    def __init__(self) -> None:
+        super().__init__(
+            "Statistics, as steps that are separated by commas and applied from left to right. "
+            "A step is `axis:method` or `time:method:period`. The axis is `area`, `time`, `z` or "
+            f"a custom dimension. The method is one of `{'`, `'.join(METHODS)}`; the last step "
+            "may have several, as in `min/mean/max`. The period is a duration such as `P1D`, "
+            f"or one of the cycles `{'`, `'.join(CYCLES)}`.",
+            "area:mean,time:max:P1D",
+        )
+
+    def parse(self, text: str) -> tuple[Step, ...]:
+        return parse_steps(text)
+
+
+class TimezoneField(TextField):
+    def __init__(self) -> None:
+        super().__init__(
+            "The time zone in which the periods of `aggregate` begin: an IANA name, or an offset "
+            "such as `-05:00`. By default, UTC. Times are still given and answered in UTC.",
+            "Europe/Oslo",
+        )
+
+    def parse(self, text: str) -> tzinfo:
+        return parse_zone(text)
 
 
 class DistanceField(TextField):

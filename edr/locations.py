@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -15,8 +15,9 @@ from catalog.api.published import Published
 from catalog.models import Location
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.crs import CRS84, Crs
-from catalog.sampling.shapes import Area, Points, Region
+from catalog.sampling.shapes import Area, Everywhere, Points
 from catalog.sampling.stations import Named
+from catalog.sampling.targets import Target
 from ogcapi.errors import InvalidParameter, NotFound
 from ogcapi.fields import parse_list, quoted
 from ogcapi.registry import Document
@@ -59,12 +60,20 @@ class LocationFilterBackend(QueryFilterBackend):
         return [row for row in queryset if row.matches(box, times) and (timely or row.start)]
 
 
+class AllLocations(list[Location]):
+    """Every location of a collection, as `*` names them."""
+
+
 def find(published: Published, text: str, *, several: bool) -> list[Location]:
-    """The text is one id, or else a comma list of them."""
+    """The text is one id, or else `*` or a list of ids that are separated by commas."""
     ids = list(dict.fromkeys(parse_list(text))) if several else [text]
     rows = {row.identifier: row for row in published.locations([text, text.rstrip("/"), *ids])}
     if whole := rows.get(text) or rows.get(text.rstrip("/")):
         return [whole]
+    if several and text.rstrip("/") == "*":
+        if everything := AllLocations(published.locations()):
+            return everything
+        raise NotFound("This collection has no locations.")
     if missing := [name for name in ids if name not in rows]:
         raise NotFound(f"There is no location {quoted(missing[0])}.")
     return [rows[name] for name in ids]
@@ -94,16 +103,12 @@ def features(published: Published, rows: Sequence[Location], url: str) -> list[D
     ]
 
 
-class Target(NamedTuple):
-    """A shape to query, and the names to give to its answer."""
-
-    shape: Points | Region
-    ids: tuple[str, ...] = ()
-    labels: tuple[str, ...] = ()
-
-
 def targets(rows: Sequence[Location], crs: Crs) -> Iterator[Target]:
     """In the rows' order. Points that follow each other are read together."""
+    if isinstance(rows, AllLocations) and any(row.station for row in rows):
+        # A region's stations are read in parts, and with no long list of ids.
+        yield Target(Everywhere(crs), separate=True)
+        rows = [row for row in rows if not row.station]
     for (type, station), run in groupby(rows, lambda row: (row.geometry["type"], row.station)):
         group = list(run)
         if type != "Point":
@@ -111,7 +116,8 @@ def targets(rows: Sequence[Location], crs: Crs) -> Iterator[Target]:
             continue
         x, y = _projected(np.array([row.geometry["coordinates"][:2] for row in group]), crs).T
         ids, labels = tuple(row.identifier for row in group), tuple(map(str, group))
-        yield Target(Named(x, y, crs, ids=ids) if station else Points(x, y, crs), ids, labels)
+        points = Named(x, y, crs, ids=ids) if station else Points(x, y, crs)
+        yield Target(points, ids, labels, separate=True)
 
 
 def _area(row: Location, crs: Crs) -> Area:

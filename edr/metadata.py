@@ -1,14 +1,16 @@
 """What EDR adds to the description of a collection or an instance."""
 
+from collections.abc import Collection
 from functools import lru_cache
 
 from django.utils.translation import gettext as _
 
 from catalog.api.published import Published
+from catalog.computing.aggregation.steps import AREA, CYCLES, METHODS, TIME_STEP
 from catalog.computing.converting import usual_units
 from catalog.computing.filters import LANGUAGES
 from catalog.formats import FORMATS
-from catalog.sampling.axes import LEVEL
+from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.crs import CRS84, Crs
 from edr import units
 from edr.encodings import encodings
@@ -58,7 +60,7 @@ def add_queries(document: Document, view: ApiViewSet, published: Published) -> N
 
 
 def _add_steps(queries: dict[str, Document], published: Published) -> None:
-    """Say what `filter` and `units` take, unless a custom dimension has their name."""
+    """Say what `filter`, `units` and `aggregate` take, unless a custom dimension has their name."""
     taken = published.extent.axes if published.extent else {}
     usual = {unit: None for row in published.listed for unit in usual_units(row.info)}
     offered: Document = {}
@@ -66,9 +68,27 @@ def _add_steps(queries: dict[str, Document], published: Published) -> None:
         offered["filter_languages"] = list(LANGUAGES)
     if "units" not in taken:
         offered["units"] = list(usual)
+    if "aggregate" not in taken:
+        offered["aggregate"] = _statistics(taken, published)
     for name, query in queries.items():
         if name not in ("items", "instances"):
             query["link"]["variables"] = query["link"]["variables"] | offered
+
+
+def _statistics(axes: Collection[str], published: Published) -> Document:
+    names = [AREA]
+    # Every kind of parameter has a count.
+    method = "mean" if any(row.info.blends for row in published.listed) else "count"
+    offered: Document = {"axes": names, "methods": list(METHODS), "example": f"area:{method}"}
+    if TIME in axes:
+        names.append(TIME_STEP)
+        offered["example"] += f",time:{method}:P1D"
+        offered["cycles"] = [cycle for cycle in CYCLES if cycle not in axes]
+        offered["timezone"] = "timezone" not in axes
+    if LEVEL in axes:
+        names.append(LEVEL)
+    names += [name for name in axes if name not in (TIME, LEVEL, AREA)]
+    return offered
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,7 @@
 """The parameters of each data query, and the shape that they describe."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,14 +9,16 @@ from catalog.api.published import Published
 from catalog.api.serializers import UnitsField
 from catalog.computing.filters import LANGUAGES
 from catalog.sampling.axes import LEVEL, TIME, Span
-from catalog.sampling.buffers import Circles, Corridor
+from catalog.sampling.buffers import MOST_NODES, Circles, Corridor
 from catalog.sampling.crs import Crs
 from catalog.sampling.shapes import Area, Box, Lines, Points
+from catalog.sampling.targets import Target
 from edr import fields, units
 from edr.drafts import DraftCubeSerializer, DraftSerializer
+from edr.geojson import Feature
 from edr.wkt import Coords, polygons
 from ogcapi import fields as common
-from ogcapi.errors import InvalidParameter
+from ogcapi.errors import InvalidParameter, check_limit
 from ogcapi.serializers import ListSerializer
 
 Data = dict[str, Any]
@@ -33,7 +35,7 @@ class NamesField(common.TextField):
 
 
 class DataSerializer(DraftSerializer):
-    """Its validated data also has a `shape`, and `crs` is a Crs."""
+    """Its validated data also has `targets`, which are its shapes, and `crs` is a Crs."""
 
     others = "Each id in `extent.custom` is a parameter, with the grammar of `z`."
 
@@ -61,6 +63,8 @@ class DataSerializer(DraftSerializer):
         "wide",
         choices=("long", "wide"),
     )
+    aggregate = fields.AggregateField()
+    timezone = fields.TimezoneField()
     limit = common.LimitField("Accepted and ignored, because data is not paged.")
 
     @property
@@ -92,10 +96,33 @@ class DataSerializer(DraftSerializer):
 
     def validate(self, data: Data) -> Data:
         data["crs"] = self.published.find_crs(data.get("crs"))
+        if isinstance(features := data.get("coords"), list):
+            data["targets"] = self.get_targets(data, features)
+        else:
+            data["targets"] = [Target(self.checked_shape(data))]
+        return data
+
+    def get_targets(self, data: Data, features: list[Feature]) -> list[Target]:
+        return list(self.feature_targets(data, features))
+
+    def feature_targets(self, data: Data, features: list[Feature]) -> Iterator[Target]:
+        """Make a shape of each feature. All take the same other parameters."""
+        given = dict(data)
+        for id, label, coords in features:
+            # Making a shape may change the levels, which must happen only once.
+            data |= given | {"coords": coords}
+            try:
+                shape = self.checked_shape(data)
+            except InvalidParameter as error:
+                if error.parameter != "coords":
+                    raise
+                self.refuse("coords", f"Feature {common.quoted(id)}: {error.message}")
+            yield Target(shape, (id,), (label,) if label else (), renames=isinstance(shape, Points))
+
+    def checked_shape(self, data: Data) -> Any:
         if coords := data.get("coords"):
             self.check_range("coords", coords.x, coords.y, data["crs"])
-        data["shape"] = self.get_shape(data)
-        return data
+        return self.get_shape(data)
 
     def get_shape(self, data: Data) -> Any:
         return None
@@ -129,10 +156,20 @@ class PositionSerializer(DataSerializer):
         z, t = None if "z" in data else coords.z, None if "datetime" in data else coords.t
         return self.on_the_globe(Points(coords.x, coords.y, data["crs"], z, t))
 
+    def get_targets(self, data: Data, features: list[Feature]) -> list[Target]:
+        """Features that are all single points are read together."""
+        if any(len(feature.coords.x) > 1 for feature in features):
+            return super().get_targets(data, features)
+        ids, labels, coords = zip(*features, strict=True)
+        x, y = np.array([(own.x[0], own.y[0]) for own in coords]).T
+        self.check_range("coords", x, y, data["crs"])
+        points = self.on_the_globe(Points(x, y, data["crs"]))
+        return [Target(points, ids, labels if any(labels) else (), separate=True, renames=True)]
+
 
 class RegionSerializer(DataSerializer):
-    def validate_coords(self, coords: Coords) -> Coords:
-        if coords.t is not None:
+    def validate_coords(self, coords: Coords | list[Feature]) -> Coords | list[Feature]:
+        if isinstance(coords, Coords) and coords.t is not None:
             self.refuse("coords", "This query takes its time from datetime, not from M.")
         return coords
 
@@ -209,6 +246,14 @@ class CorridorSerializer(TrajectorySerializer):
             )
         width = min(data["corridor_width"] * data["width_units"], fields.CIRCUMFERENCE)
         return Corridor(lines, width, None if lines.z is None else height)
+
+    def get_targets(self, data: Data, features: list[Feature]) -> list[Target]:
+        targets, nodes = [], 0
+        for target in self.feature_targets(data, features):
+            targets.append(target)
+            nodes += len(cast(Corridor, target.shape).nodes)
+            check_limit(nodes, 10 * MOST_NODES, "points along lines", "Send fewer features.")
+        return targets
 
     def get_height(self, data: Data) -> float | None:
         """In the units of the vertical axis."""

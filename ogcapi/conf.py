@@ -39,6 +39,8 @@ class Settings:
     MAX_VALUES_READ: int = 500_000_000
     MAX_VALUES_DECODED: int = 5_000_000_000
     """In the compressed chunks that hold what is read."""
+    MAX_VALUES_HELD: int = 50_000_000
+    """Those that a statistic keeps in memory until it has its result."""
     MAX_VERTICES: int = 100_000
     MAX_LIST_LENGTH: int = 10_000
     """Of a list of times, levels or names, with its repeats written out."""

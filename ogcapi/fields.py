@@ -40,6 +40,8 @@ class TextField(serializers.Field):
     schema: ClassVar[dict[str, Any]] = {"type": "string"}
     repeatable = False
     """Whether `a=1&a=2` means `a=1,2`."""
+    takes_object = False
+    """Whether a POST may give it as a JSON object."""
 
     def __init__(
         self, help_text: str, example: str = "", *, deprecated: bool = False, **kwargs: Any

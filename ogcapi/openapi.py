@@ -18,7 +18,12 @@ from ogcapi.schemas import Schema
 
 ERRORS = (400, 401, 403, 404, 405, 406, 413, 414, 415, 429, 500, 501, 503)
 METHODS = ("get", "post", "put", "patch", "delete")
-LOOSE = {"oneOf": [schemas.STRING, schemas.NUMBER, schemas.array({})]}
+
+
+def _loose(field: TextField) -> dict[str, Any]:
+    """Return the schema of a parameter in a POST's body."""
+    types = [schemas.STRING, schemas.NUMBER, schemas.array({})]
+    return {"oneOf": [*types, schemas.OBJECT] if field.takes_object else types}
 
 
 class OperationSchema(AutoSchema):
@@ -129,9 +134,9 @@ class OperationSchema(AutoSchema):
             return None
         fields = self.view.operation.query.parameters()
         needed = {name: field for name, field in fields.items() if field.required}
-        rest = {name: LOOSE for name, f in fields.items() if not (f.required or f.deprecated)}
+        rest = {n: _loose(f) for n, f in fields.items() if not (f.required or f.deprecated)}
         body = {
-            "schema": schemas.record(dict.fromkeys(needed, LOOSE), **rest),
+            "schema": schemas.record({name: _loose(f) for name, f in needed.items()}, **rest),
             "example": {name: field.example for name, field in needed.items()},
         }
         return {"required": bool(needed), "content": {"application/json": body}}

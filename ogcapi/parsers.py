@@ -11,6 +11,9 @@ from rest_framework.request import Request
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter, check_limit
 
+OBJECTS = ("coords",)
+"""The parameters that may be JSON objects in a body. Their text is that JSON."""
+
 
 class BodyParser(BaseParser):
     media_type = "application/json"
@@ -47,6 +50,11 @@ def read_parameters(request: Request, *, in_body: bool) -> Iterator[tuple[str, s
 
 
 def _text(name: str, value: Any) -> str:
+    if name in OBJECTS and isinstance(value, dict):
+        try:
+            return orjson.dumps(value).decode()
+        except orjson.JSONEncodeError as error:
+            raise InvalidParameter(name, "It is nested too deeply.") from error
     items = value if isinstance(value, list) else [] if value is None else [value]
     if not all(isinstance(item, str | int | float) for item in items):
         raise InvalidParameter(name[:60], "Give a string, a number, or an array of those.")

@@ -176,9 +176,8 @@ def _periods(time: TimeAxis, start: datetime | None) -> Periods:
         earlier = np.arange(len(time)) - 1
         first = time.values[:1]
         if start is not None:
-            first = np.minimum(
-                first, calendars.from_unix(np.array([start.timestamp()]), time.calendar)
-            )
+            micros = np.array([round(start.timestamp() * 1e6)])
+            first = np.minimum(first, calendars.from_unix(micros, time.calendar))
         earlier[0] = WHOLE if first[0] < time.values[0] else UNKNOWN
         bounds = np.column_stack([np.append(first, time.values[:-1]), time.values])
     before = np.full(time.positions.max() + 1, UNKNOWN)

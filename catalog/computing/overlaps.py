@@ -59,7 +59,7 @@ def overlaps(rings: Rings, north: np.ndarray, layout: Rectilinear) -> Iterator[S
             yield Stencil(owners, cells[kept], areas[kept].astype(np.float32))
 
 
-def _cut(lines: Floats, a: Floats, b: Floats) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
+def cut_runs(lines: Floats, a: Floats, b: Floats) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
     """Cut runs from a to b at lines: each piece's run, the line before it, and its two ends."""
     low, high = np.minimum(a, b), np.maximum(a, b)
     firsts = np.searchsorted(lines, low, "right") - 1
@@ -80,12 +80,12 @@ def _pieces(rings: Rings, lattice: Lattice) -> tuple[np.ndarray, Floats, Floats]
     edges = np.flatnonzero((turns != 0) & (np.maximum(np.abs(lat), np.abs(ends)) <= POLE))
     x, y = (lon[edges] - lattice.west) % 360 + lattice.west, lat[edges]
     slopes = (ends[edges] - y) / turns[edges]
-    runs, columns, x0, x1 = _cut(lattice.meridians, x, x + turns[edges])
+    runs, columns, x0, x1 = cut_runs(lattice.meridians, x, x + turns[edges])
     columns %= len(lattice.columns)
     on = lattice.columns[columns] >= 0
     runs, columns, x0, x1 = runs[on], columns[on], x0[on], x1[on]
     y0, y1 = (y[runs] + (end - x[runs]) * slopes[runs] for end in (x0, x1))
-    parts, rows, low, high = _cut(lattice.parallels, y0, y1)
+    parts, rows, low, high = cut_runs(lattice.parallels, y0, y1)
     rises = (y1 - y0)[parts]
     east = (x1 - x0)[parts] * np.divide(high - low, rises, np.ones(len(rows)), where=rises != 0)
     mean_sines = np.sin(np.radians(low + high) / 2) * np.sinc((high - low) / 360)

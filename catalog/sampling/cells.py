@@ -19,13 +19,18 @@ TILE = 16_384
 """Picked cells are read together when they share a tile of about this many cells."""
 
 
-def batches(sizes: Sequence[int], most: int) -> Iterator[tuple[slice, ...]]:
-    """Cut an array of this shape into blocks of at most `most` entries, last dimensions whole."""
+def batch_shape(sizes: Sequence[int], most: int) -> list[int]:
+    """Return the shape of a block of at most `most` entries, with the last dimensions whole."""
     steps = []
     for size in reversed(sizes):
         steps.append(max(1, min(size, most)))
         most //= max(size, 1)
-    pairs = zip(sizes, reversed(steps), strict=True)
+    return steps[::-1]
+
+
+def batches(sizes: Sequence[int], most: int) -> Iterator[tuple[slice, ...]]:
+    """Cut an array of this shape into blocks of at most `most` entries, last dimensions whole."""
+    pairs = zip(sizes, batch_shape(sizes, most), strict=True)
     return product(*([slice(i, i + step) for i in range(0, size, step)] for size, step in pairs))
 
 

@@ -14,7 +14,7 @@ from catalog.sampling.lattice import Lattice, lattice_axes
 from catalog.sampling.layouts import GridLayout, Layout
 from catalog.sampling.query import ASK_FOR_LESS, Query
 from catalog.sampling.sample import Kind, Sample
-from catalog.sampling.shapes import Area, Lines, Points, Region
+from catalog.sampling.shapes import Area, CellChoice, Lines, Points, Region
 from ogcapi.errors import check_limit
 
 Cells = Window | Picks | Lattice
@@ -37,7 +37,11 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
     def check(*sizes: int, slack: int = 1) -> None:
         if (count := math.prod(sizes) * depth) > query.limits.returned * slack:
             check_limit(count, query.limits.returned, "values", ASK_FOR_LESS)
+        if (count := math.prod(sizes)) > query.most_cells * slack:
+            check_limit(count, query.most_cells, "cells", "Ask for a smaller region.")
 
+    if isinstance(shape, CellChoice):
+        return _chosen(layout, shape.choose(layout))
     if isinstance(shape, Points):
         check(len(shape))
         return _points(layout, shape, query.linear)
@@ -50,7 +54,7 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
         check(len(x), len(y))
         return _resampled(layout, shape, x, y, query.linear)
 
-    limit = query.limits.returned
+    limit = min(query.limits.returned, query.most_cells)
     crossed = shape.crossed(layout, limit) if isinstance(shape, Corridor) else np.empty(0, int)
     timed = isinstance(shape, Corridor) and not (shape.lines.z is None and shape.lines.t is None)
     if isinstance(layout, GridLayout) and _in_rows(layout, shape.crs) and not timed:
@@ -75,6 +79,18 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
     frame = Sample(Kind.MULTIPOINT, *shape.crs.from_lonlat(lon, lat), shape.crs)
     ordinates = shape.closest(lon, lat) if isinstance(shape, Corridor) and timed else None
     return Selection(frame, Picks(cells), ordinates)
+
+
+def _chosen(layout: Layout, chosen: tuple[np.ndarray, ...]) -> Selection | None:
+    """The frame is in the order of the choice, and so is not fit for a format."""
+    if not chosen:
+        return None
+    if len(chosen) == 1:
+        return Selection(Sample(Kind.MULTIPOINT, *layout.centres(chosen[0])), Picks(chosen[0]))
+    assert isinstance(layout, GridLayout)
+    rows, columns = chosen
+    frame = Sample(Kind.GRID, layout.x.stored[columns], layout.y.stored[rows], layout.crs)
+    return Selection(frame, Window(rows, columns))
 
 
 def _in_rows(layout: GridLayout, crs: Crs) -> bool:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -11,6 +12,9 @@ import shapely
 from catalog.sampling.bounds import WORLD, Bounds, wrap
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.scanlines import scan
+
+if TYPE_CHECKING:
+    from catalog.sampling.layouts import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,32 @@ class Region(ABC):
     def mask(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
         """`contains` on ascending axes within `bounds`, by row. None says that all are inside."""
         return self.contains(*np.meshgrid(lon, lat))
+
+
+class CellChoice(Region):
+    """A region that names its cells itself, instead of taking those whose centres are inside."""
+
+    @abstractmethod
+    def choose(self, layout: "Layout") -> tuple[np.ndarray, ...]:
+        """Return an array of cells, or one of a grid's rows and one of its columns, or none."""
+
+
+class Everywhere(Region):
+    """The whole globe, for an answer in any CRS."""
+
+    def __init__(self, crs: Crs) -> None:
+        self.crs = crs
+
+    @property
+    def bounds(self) -> Bounds:
+        return WORLD
+
+    @property
+    def middle(self) -> Points:
+        return Points(np.zeros(1), np.zeros(1))
+
+    def contains(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        return np.ones(np.shape(lon), bool)
 
 
 class Area(Region):

@@ -9,6 +9,7 @@ from django.core.files import File
 from django.http import HttpRequest
 
 from catalog.api.published import Published, find_published
+from catalog.computing.aggregation.plans import AggregatePlan
 from catalog.formats import FORMATS, About, Format
 from catalog.jobs import heartbeats
 from catalog.jobs.cluster import run_plans
@@ -16,6 +17,7 @@ from catalog.models import Collection
 from catalog.models.jobs import Job, State, result_storage
 from catalog.sampling.sample import Sample
 from catalog.sampling.source import Source
+from catalog.sampling.targets import named_after
 from edr import answers
 from edr.jobs.limits import check_room, job_limits
 from ogcapi.progress import Progress
@@ -84,13 +86,22 @@ def _estimate(planned: Sequence[answers.Planned], format: Format) -> int:
 def _blocks(
     source: Source, planned: Sequence[answers.Planned], progress: Progress
 ) -> Iterator[Sample]:
+    if planned and isinstance(statistics := planned[0].plan, AggregatePlan):
+        yield from statistics.blocks(source, BLOCK, run_plans, progress)
+    else:
+        yield from _plain_blocks(source, planned, progress)
+    progress("Writing", 0, 0)
+
+
+def _plain_blocks(
+    source: Source, planned: Sequence[answers.Planned], progress: Progress
+) -> Iterator[Sample]:
     blocks = [(target, block) for target, plan in planned for block in plan.split(BLOCK)]
     results = run_plans(source, (block for _, block in blocks))
     progress("Reading", 0, len(blocks))
     for done, ((target, _), samples) in enumerate(zip(blocks, results, strict=True), 1):
-        yield from answers.named_after(target, samples)
+        yield from named_after(target, samples)
         progress("Reading", done, len(blocks))
-    progress("Writing", 0, 0)
 
 
 def _set_aside(job: Job, size: int) -> None:

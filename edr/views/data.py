@@ -77,7 +77,7 @@ class DataViewSet(CatalogViewSet):
     def locations(self, request: Request, **kwargs: str) -> HttpResponseBase:
         """Values at stations or named places
 
-        Several ids are separated by commas.
+        Several ids are separated by commas, and `*` means every location.
         """
         return self.answer()
 

@@ -37,7 +37,8 @@ def test_a_shape_too_long_for_a_url(edr):
         ("{", "not JSON"),
         ("[]", "JSON object"),
         ("", "coords: It is required"),
-        ('{"coords": {"type": "Point"}}', "coords: Give a string"),
+        ('{"coords": {"type": "Point"}}', "coords: Every position must be an array"),
+        ('{"coords": "POINT(10 50)", "z": {"a": 1}}', "z: Give a string"),
         ('{"coords": "POINT(1 2)", "colour": 1}', "colour: There is no such"),
     ],
 )

@@ -180,7 +180,8 @@ def _points(sample: Sample) -> Places:
 
 def _trajectories(sample: Sample) -> Places:
     sizes = _sizes("trajectory", sample.starts, sample)
-    return [*_xy(sample, "obs"), *_along(sample, "obs"), sizes], ("obs",)
+    names = _names(sample, "trajectory")
+    return [*_xy(sample, "obs"), *_along(sample, "obs"), *names, sizes], ("obs",)
 
 
 def _series(sample: Sample) -> Places:

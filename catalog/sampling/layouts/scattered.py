@@ -151,6 +151,24 @@ class Scattered(Layout):
         # Two centres can all but coincide, where each still stands for much ground.
         return (np.maximum(shorter, longer / 16) * longer)[inverse]
 
+    def corners_of(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return a row of longitudes and one of latitudes round each cell of a mesh."""
+        assert self.corners
+        lon, lat = (corners[cells].astype(np.float64) for corners in self.corners)
+        # A cell with fewer corners than the others repeats its first.
+        lacking = np.isnan(lon + lat)
+        return np.where(lacking, lon[:, :1], lon), np.where(lacking, lat[:, :1], lat)
+
+    @cached_property
+    def longest_radius(self) -> float:
+        """The most metres from the centre of any cell of a mesh to one of its corners."""
+        longest = 0.0
+        for start in range(0, len(self.cells), BATCH):
+            cells = self.cells[start : start + BATCH]
+            offsets = geocentric(*self.corners_of(cells)) - self._places(cells)[:, None]
+            longest = np.fmax.reduce(np.linalg.norm(offsets, axis=-1), None, initial=longest)
+        return float(longest)
+
     @cached_property
     def _region(self) -> tuple[outlines.Plane, shapely.Geometry] | None:
         """The ground covered, and the plane that it is drawn in. None is the whole globe."""
