@@ -147,6 +147,13 @@ def test_cmaq(tmp_path):
     assert source.axes["t"].text().tolist() == ["2017-07-25T01:30:00Z"]
 
 
+def test_a_square_grid_in_plain_hdf5(tmp_path):
+    lon, lat = lonlat("EPSG:32633", X[:3], Y)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["longitude"], file["latitude"], file["v"] = lon, lat, numbered(3, 3)
+    check(open_file(str(tmp_path / "a.h5"), {}), "v", lon, lat)
+
+
 LAEA = "+proj=laea +lat_0=55 +lon_0=10 +x_0=1950000 +y_0=-2100000 +ellps=WGS84"
 RADAR_CELLS = lonlat(LAEA, 2e6 + 1000 + 2000 * np.arange(4), -2e6 - 1000 - 2000 * np.arange(3))
 

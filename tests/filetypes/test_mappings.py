@@ -168,7 +168,9 @@ def test_a_given_crs_outweighs_a_mislabelled_unit(opened):
     source = opened({"epsg": 4326}, x, y, "m", options={"crs": "EPSG:4326"})
     check(source, *np.meshgrid(x, y))
     assert "read in degrees" in source.warnings[0]
-    check(opened(None, units="degrees", options={"crs": "EPSG:32632"}), *lonlat("EPSG:32632"))
+    check(opened(None, x, y, "rad", options={"crs": "EPSG:4326"}), *np.meshgrid(x, y))
+    for units in "degrees", "km":
+        check(opened(None, units=units, options={"crs": "EPSG:32632"}), *lonlat("EPSG:32632"))
 
 
 def test_feet(opened):

@@ -12,6 +12,7 @@ from catalog.sources.cf.roles import Role, role_of
 from catalog.sources.cf.times import decode_times, is_lead_time
 from catalog.sources.kinds import run_name
 from ogcapi.errors import SourceError
+from ogcapi.times import SECOND
 
 NEWEST = "newest"
 """The `run` option of a file with one run, which is followed when the file is replaced."""
@@ -76,8 +77,13 @@ def _positions(reference: RawVariable) -> dict[str, int]:
     micros, valid, calendar = decode_times(reference)
     written = np.flatnonzero(valid)
     written = written[np.argsort(micros.ravel()[written])]
-    starts = calendars.to_span(micros.ravel()[written], calendar)
-    positions = dict(zip(map(run_name, starts), written.tolist(), strict=True))
+    starts = micros.ravel()[written]
+    if calendar == calendars.GREGORIAN:
+        # The same names, made at once: an archive has thousands of runs, and each opens it.
+        names = calendars.to_text(starts // SECOND * SECOND, calendar).tolist()
+    else:
+        names = list(map(run_name, calendars.to_span(starts, calendar)))
+    positions = dict(zip(names, written.tolist(), strict=True))
     if len(positions) < len(written):
         raise ValueError("a reference time is repeated")
     return positions

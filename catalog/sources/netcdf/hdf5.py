@@ -105,7 +105,12 @@ class _File:
             scales = [path]
         elif "_Netcdf4Coordinates" in item.attrs and item.ndim:
             scales = [self.numbered.get(int(n)) for n in item.attrs["_Netcdf4Coordinates"]]
-        return [scale or f"dim{size}" for scale, size in zip(scales, item.shape, strict=True)]
+        dims = [scale or f"dim{size}" for scale, size in zip(scales, item.shape, strict=True)]
+        square = len(dims) > 1 and dims[-1] == dims[-2] and not scales[-1]
+        # Nothing would say which side of a square grid a list of coordinates runs along.
+        if square and all(other.shape != item.shape[-1:] for other in self.datasets.values()):
+            dims[-1] += "_columns"
+        return dims
 
     def groups(self) -> dict[str, Dataset]:
         dims = {path: self._dimensions(path, item) for path, item in self.datasets.items()}

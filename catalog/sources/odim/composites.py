@@ -71,7 +71,7 @@ def composite_of(groups: dict[str, Dataset]) -> Dataset:
     layers = {path: _attributes(groups, path) for path in paths}
     names = {path: _name(path, layers) for path in paths}
     counts = Counter(names.values())
-    attrs = {"title": what.text("source"), "institution": what.text("source")}
+    attrs = {"institution": what.text("source")}
     dataset = replace(root, variables={}, attrs=attrs, warnings=list(root.warnings))
     for path in groups.keys() - {""}:
         dataset.warnings.extend(groups[path].warnings)
@@ -91,7 +91,8 @@ def composite_of(groups: dict[str, Dataset]) -> Dataset:
 
 
 def _attributes(groups: dict[str, Dataset], path: str) -> Attributes:
-    parts, attrs = path.split("/"), {}
+    parts = path.split("/")
+    attrs: Attributes = {}
     for depth in range(len(parts) + 1):
         if depth == len(parts) and "quality" in path:
             # A quality layer shares the place and time of its data, but not the packing.

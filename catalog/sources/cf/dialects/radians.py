@@ -12,7 +12,7 @@ ROUNDING = 1e-5
 
 
 def restate(dataset: Dataset) -> Dataset:
-    changes = {}
+    changes: dict[str, dict[str, str]] = {}
     for name, lon in dataset.variables.items():
         model = ALWAYS_RADIANS.fullmatch(name)
         if not (model or name.lower() in ("lon", "longitude")):

@@ -8,7 +8,7 @@ from catalog.sources.cf.datasets import Dataset, held
 from catalog.sources.mappings import parse_crs
 from ogcapi.errors import SourceError
 
-POSITIONS = {
+POSITIONS: dict[tuple[str, ...], list[tuple[str, str]]] = {
     ("south_north", "west_east"): [("XLONG", "XLAT"), ("XLONG_M", "XLAT_M")],
     ("south_north", "west_east_stag"): [("XLONG_U", "XLAT_U")],
     ("south_north_stag", "west_east"): [("XLONG_V", "XLAT_V")],

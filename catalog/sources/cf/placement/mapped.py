@@ -109,21 +109,27 @@ def _factor(axis: RawVariable, crs: Crs) -> float:
     return 1.0 if abs(factor - 1) < 1e-5 else factor
 
 
+def _is_mislabelled(axis: RawVariable, crs: Crs) -> bool:
+    """Return whether an axis's unit cannot be true of its values in a CRS."""
+    if crs.geographic and _metres(axis):
+        return True
+    factor = _factor(axis, crs)
+    farthest = 720 if crs.geographic else 1e8
+    return factor > 1 and bool((np.abs(axis.values()) * factor > farthest).any())
+
+
 def by_axes(dataset: Dataset, x: RawVariable, y: RawVariable, crs: Crs, given: bool) -> Placement:
-    """`given` says that the publisher named the CRS, which then outweighs the axes' units."""
-    for axis in x, y:
-        if crs.geographic and _metres(axis):
-            if not given:
-                raise SourceError(
-                    f"'{axis.name}' is a length but its CRS is in degrees; give --crs"
-                )
-            dataset.warnings.append(
-                f"'{axis.name}' has the unit '{axis.text('units')}', but is read in degrees, "
-                "as --crs says."
-            )
-    (across, x_bounds), (down, y_bounds) = (
-        axis_values(dataset, axis, _factor(axis, crs)) for axis in (x, y)
-    )
+    """`given` says that the publisher named the CRS, which then outweighs an impossible unit."""
+    factors = [_factor(axis, crs) for axis in (x, y)]
+    if given and (wrong := [axis for axis in (x, y) if _is_mislabelled(axis, crs)]):
+        factors = [1.0, 1.0]
+        dataset.warnings.append(
+            f"'{wrong[0].name}' has the unit '{wrong[0].text('units')}', which cannot be right. "
+            f"The axes are read in {'degrees' if crs.geographic else 'the unit'} of --crs."
+        )
+    elif crs.geographic and (lengths := [axis.name for axis in (x, y) if _metres(axis)]):
+        raise SourceError(f"'{lengths[0]}' is a length but its CRS is in degrees; give --crs")
+    (across, x_bounds), (down, y_bounds) = map(axis_values, [dataset] * 2, (x, y), factors)
     return Placement(grid_layout(crs, across, down, x_bounds, y_bounds), axis_dims(x, y))
 
 
