@@ -207,6 +207,7 @@ def test_the_water_quality_portal(read):
         ("Date Local,Time Local,Date GMT,Time GMT", "2021-03-01,22:00,2021-03-02,06:00", {}),
         ("time,updated_utc", "2021-03-02 06:00,2022-01-01 00:00", {}),
         ("AAAAMMJJHH", "2021030206", {}),
+        ("TIMESTAMP_START,TIMESTAMP_END", "202103020600,202103020630", {}),
         ("Mittausaika", "2.3.2021 6:00", {"date_order": "dmy"}),
         ("anno,mese,giorno,ora", "2021,3,2,06:00", {}),
         ("time", "2021-03-01 20:00 HST", {}),
@@ -280,6 +281,16 @@ def test_prose_above_columns_that_are_lined_up(read):
     assert [found.parameters[name].unit for name in ("tmax", "rain")] == ["degC", "mm"]
     assert found.times["rain"][1] == "1948-02-01T00:00"
     assert '"Provisional" after the last column' in found.notes
+
+
+def test_a_small_table_about_the_station_above_the_measurements(read):
+    above = "Namn;Latitud;Longitud\nLund;55.7;13.2\n\n"
+    found = read(f"{above}Datum;Tid (UTC);t\n2021-01-01;06:00:00;1.2\n", at="13.2,55.7")
+    assert (found.values, found.times) == ({"t": [1.2]}, {"t": ["2021-01-01T06:00"]})
+
+
+def test_rain_that_is_only_ever_a_trace(read):
+    assert read(f"{HEAD},t,rain\n{A},1,T\n{B},2,M\n").values["rain"] == [0, None]
 
 
 def test_a_logger_names_its_station_and_methods(read):

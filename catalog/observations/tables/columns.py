@@ -23,6 +23,8 @@ ROW_NUMBERS = re.compile(r"|unnamed\d*|index|row(no|id|num(ber)?)?|rec(ord|no)|f
 ELEVATIONS = ("altitude", "alt", "elevation", "elev", "hohe", "hoehe", "stationshoehe")
 ALSO_MEASURED = ("dd", "dy", "hr", "mn", "mo", "ss", "ts")
 """Short names of a part of the time, but also of a wind's direction, manganese and so on."""
+PRECIPITATION = re.compile(r"prec|prcp|rain|snow|^p\d\d[im]$|^rr", re.IGNORECASE)
+"""Names of columns that may hold nothing but traces."""
 SNOW_UNITS = ("cm", "mm", "in", "inch", "inches")
 UTC_WORD = re.compile(r"(utc|gmt)(?! ?[-+]\d)", re.IGNORECASE)
 PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
@@ -66,7 +68,7 @@ class Column:
             return True
         others = [text for text in self.examples if not _is_number(text)]
         numbers = len(self.examples) - len(others)
-        if numbers:
+        if numbers or PRECIPITATION.search(self.name):
             others = [text for text in others if not is_word(text)]
         return numbers >= len(others)
 
@@ -286,6 +288,8 @@ def _find_times(columns: Columns, cells: list[Any]) -> None:
         dated = [column for column in free if _reads_as_dates(column, cells[column.index])]
         if not (dated or columns.get("year")):
             dated = list(filter(_spells_dates, columns.having("")))
+            for column in dated:
+                column.role = "ignore"  # the others, such as a period's end, are no measurements
         if dated:
             # Not the day on which a station was installed, but the one that tells its rows apart.
             max(dated, key=lambda column: count_distinct(cells, [column])).role = "date"

@@ -47,7 +47,14 @@ def find_header(
         fits = width > 1 and wide and (known > 0 or len(words) == len(cells))
         return Header(fits, known, len(words), number)
 
-    best = max(map(judge, range(len(table))), key=lambda found: found[:3], default=Header())
+    judged = list(map(judge, range(len(table))))
+    best = max(judged, key=lambda found: found[:3], default=Header())
+    # A table of one row, which describes the station, may stand above the measurements.
+    while best.fits and list(map(bool, table[best.row + 1 : best.row + 3])) == [True, False]:
+        later = [found for found in judged[best.row + 3 :] if found.fits and found.known]
+        if not later or not _is_another_header(table[later[0].row], table[best.row]):
+            break
+        best = later[0]
     if best.row and _holds_units(table[best.row], table[best.row - 1]):
         above = judge(best.row - 1)
         if above.known > 1:
@@ -67,6 +74,12 @@ def _usual_width(table: list[list[str]]) -> int:
     data = (row for row in reversed(table) if row and not row[0].startswith("#"))
     widths = Counter(len(row) for row in data if any(map(FIGURES.match, row)))
     return widths.most_common(1)[0][0] if widths else 0
+
+
+def _is_another_header(row: list[str], header: list[str]) -> bool:
+    """Whether a row below a header is neither that header again nor a row of data."""
+    timed = any((usual_role(cell) or ("",))[0] in ("time", "date", "year") for cell in row)
+    return timed and row != header and not any(map(FIGURES.fullmatch, row))
 
 
 def _holds_units(row: list[str], above: list[str]) -> bool:
