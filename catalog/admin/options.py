@@ -24,6 +24,8 @@ SHARED = ("crs", "variables")
 LABELS = {
     "crs": _("CRS"),
     "stations": _("Stations file"),
+    "at": _("Position of a single station"),
+    "sheet": _("Sheet or layer"),
     "timezone": _("Time zone"),
     "decimal": _("Decimal mark"),
     "missing": _("Marks for gaps"),
@@ -105,4 +107,5 @@ def in_form_words(message: str) -> str:
 
     # Only a command line needs the placeholders, and then one mention of an option is enough.
     message = re.sub(r'(--[a-z-]+) (?:FILE|"HEADER=\w+")(?: and \1 "HEADER=\w+")?', r"\1", message)
+    message = message.replace("--at=LON,LAT", "--at")
     return re.sub(r"(?<![\w-])--[a-z]+(-[a-z]+)*", label, message)

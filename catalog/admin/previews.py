@@ -13,12 +13,12 @@ from django.utils.translation import gettext as _
 
 from catalog.admin.base import TEMPLATES
 from catalog.models import Extent, Import, Instance, Location
-from catalog.observations.tables.options import is_table
+from catalog.observations.files import holds_arrays, station_files
+from catalog.observations.tables.options import TableOptions
 from catalog.publishing import Report, publish
 from catalog.publishing.readers import convert_files, find_reader
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sources.base import Options
-from catalog.sources.folders.listing import Listing
 from catalog.sources.kinds import run_name
 from catalog.storage.paths import from_stored, is_url
 from ogcapi.progress import Progress
@@ -110,7 +110,8 @@ def places(locations: QuerySet[Location]) -> list[dict[str, Any]]:
 
 def sample_table(paths: Sequence[str], options: Options) -> list[dict[str, Any]]:
     """The columns of the first file, if that is a table. Raises SourceError."""
-    first = next(filter(is_table, Listing(paths).locations()), "")
+    files = station_files(paths, TableOptions.of(options))
+    first = next((file for file in files if not holds_arrays(file)), "")
     if not first or is_url(first) or not find_reader(paths, options).stores_values:
         return []
     from catalog.observations.preview import preview

@@ -3,6 +3,7 @@
 import re
 import zlib
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -63,6 +64,16 @@ def _is_found_table(location: str, paths: Sequence[str], options: TableOptions) 
 def holds_table(location: str, options: TableOptions, *, timed: bool) -> bool:
     """Whether a file begins as a table does: with a header that is understood, above figures."""
     try:
+        stamp = open_blob(location).stamp
+    except SourceError:
+        return False
+    return _holds_table(location, str(stamp), tuple(options.columns), bool(options.at), timed)
+
+
+@lru_cache(maxsize=20_000)
+def _holds_table(location: str, stamp: str, named: tuple[str, ...], at: bool, timed: bool) -> bool:
+    """The answer is kept for each `stamp`, as a watched folder is listed every few seconds."""
+    try:
         head = open_blob(location).head(HEAD)
         if head.startswith(b"\x1f\x8b"):
             head = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(head, HEAD)
@@ -78,17 +89,19 @@ def holds_table(location: str, options: TableOptions, *, timed: bool) -> bool:
     comments = sum(line.startswith("#") for line in lines)
     lines = lines[: comments + 200]
     for separator in ",", ";", "\t", "|", None:
+        if separator and separator not in text:
+            continue
         rows = [[cell.strip('" ') for cell in line.split(separator)] for line in lines]
-        header = find_header(rows, options.columns, spaced=separator is None)
+        header = find_header(rows, named, spaced=separator is None)
         below = [row for row in rows[header.row + 1 : header.row + 8] if len(row) > 1]
         figures = [cell for row in below for cell in row if FIGURES.fullmatch(cell)]
         if not (header.fits and figures):
             continue
         roles = {hint[0] for cell in rows[header.row] if (hint := usual_role(cell[:200]))}
         dated = any(DATE.match(cell) for cell in figures)
-        if roles & {"time", "date", "year"} or (dated and (header.known or options.at)):
+        if roles & {"time", "date", "year"} or (dated and (header.known or at)):
             return True
-        if not timed and (header.known > 1 or (header.known and options.at)):
+        if not timed and (header.known > 1 or (header.known and at)):
             return True
     return False
 

@@ -139,6 +139,16 @@ def test_locations_are_uploaded(curator, grid):
     assert grid.locations.get().geometry["coordinates"] == [1, 2]
 
 
+def test_a_zipped_shapefile_is_uploaded(curator, grid, tmp_path):
+    from tests.stations.test_layers import write, zipped
+
+    path = zipped(write(tmp_path / "data" / "towns.shp", ("HYBAS", "river", "area")).parent)
+    file = SimpleUploadedFile("towns.zip", path.read_bytes())
+    done = submit(curator, url("location_upload", grid.pk), file=file, id_column="HYBAS")
+    assert "added: 2" in text(done)
+    assert grid.locations.get(identifier="007").geometry["coordinates"] == [3, 0]
+
+
 def test_a_station_can_be_relabelled_but_not_moved_or_deleted(curator, stations):
     kew = stations.locations.get(identifier="007")
     submit(curator, url("location_change", kew.pk), label="Gardens", geometry="1 2", identifier="x")

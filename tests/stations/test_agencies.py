@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
@@ -149,8 +150,9 @@ def test_a_column_that_tells_rows_apart_is_the_level(read, header, label, unit, 
     assert found.file.level == {"label": label, "units": unit, "positive": positive}
 
 
-def test_a_corrected_row_does_not_make_the_pressure_a_level(read):
-    found = read(f"{HEAD},pressure,t,remark\n{A},1003,3.1,\n{A},1004,3.2,corrected\n")
+@pytest.mark.parametrize("header", ["pressure", "gage_height"])
+def test_a_corrected_row_does_not_make_a_measurement_the_level(read, header):
+    found = read(f"{HEAD},{header},t,remark\n{A},1003,3.1,\n{A},1004,3.2,corrected\n")
     assert found.file.level is None
     assert "lines 2 and 3 have the same station and time, but different values" in found.notes
 
@@ -374,6 +376,17 @@ def test_each_value_of_a_ship_has_its_own_position(read, monkeypatch, rows_at_on
     np.testing.assert_array_equal(found.positions["t"], [(-178, -12), (176, -10)])
     assert found.places["Ada"][1:3] == (-178, -12)
     assert read(table, fixed=True).places["Ada"][1:3] == (176, -10)
+
+
+def test_a_name_stays_the_id_beside_a_call_sign(read):
+    assert list(read("name,callsign,lon,lat,time,t\nAda,PBX,5,52,2021-03-01,1\n").places) == ["Ada"]
+
+
+def test_an_archive_beside_the_tables_does_not_hide_them(tmp_path):
+    (tmp_path / "b.csv").write_text(f"{HEAD},t\n{A},1\n")
+    with ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("old.csv", f"{HEAD},t\n{B},1\n")
+    assert station_files([str(tmp_path)], TableOptions()) == [str(tmp_path / "b.csv")]
 
 
 def test_a_loggers_file_is_published_and_served(load, client):

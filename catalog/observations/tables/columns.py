@@ -25,6 +25,7 @@ ALSO_MEASURED = ("dd", "dy", "hr", "mn", "mo", "ss", "ts")
 """Short names of a part of the time, but also of a wind's direction, manganese and so on."""
 PRECIPITATION = re.compile(r"prec|prcp|rain|snow|^p\d\d[im]$|^rr", re.IGNORECASE)
 """Names of columns that may hold nothing but traces."""
+PLATFORM = re.compile(r"(ship|vessel|float|glider|drifter|trajectory)(id)?|callsign|mmsi")
 SNOW_UNITS = ("cm", "mm", "in", "inch", "inches")
 UTC_WORD = re.compile(r"(utc|gmt)(?! ?[-+]\d)", re.IGNORECASE)
 PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
@@ -363,6 +364,12 @@ def _find_station(columns: Columns, cells: list[Any], known: Collection[str]) ->
         repeats = others and count_distinct(cells, others + when) > count_distinct(cells, others)
         if counts and repeats and count_distinct(cells, [station]) == len(cells[0]):
             station.role = "ignore"
+    name = columns.get("name")
+    if station and name and not station.chosen and PLATFORM.fullmatch(fold(station.name)):
+        # A plain `name` is the id of what has only a call sign or the like beside it.
+        alike = count_distinct(cells, [station, name]) == count_distinct(cells, [name])
+        if alike and not fold(name.name).startswith(("ship", "vessel", "buoy")) and name.examples:
+            station.role = "property"
     if not columns.placed and known:
         named = columns.get("station")
         if named and (named.chosen or any(text in known for text in named.examples)):
@@ -379,10 +386,9 @@ def _may_be_snow(column: Column, columns: Columns, *, fixed: bool) -> bool:
     """Whether a depth that changes from day to day was measured, and is not a sensor's."""
     if fold(column.name) != "depth" or columns.get("parameter"):
         return False
-    if any("snow" in fold(other.name) or fold(other.name) == "swe" for other in columns):
-        return True
+    snowy = any("snow" in fold(other.name) or fold(other.name) == "swe" for other in columns)
     bare = not any(text.strip("0.,") for text in column.examples)
-    return column.unit.lower() in SNOW_UNITS and (bare or not fixed)
+    return (snowy or column.unit.lower() in SNOW_UNITS) and (bare or not fixed)
 
 
 def _find_level(columns: Columns, cells: list[Any]) -> None:

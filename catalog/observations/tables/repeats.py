@@ -18,6 +18,11 @@ from ogcapi.errors import SourceError
 
 DOWNWARDS = re.compile(r"depth|tiefe|profond|profund|diepte|^dep[h]?$|^(ctd)?prs$|pres|^dbar$")
 UPWARDS = re.compile(r"height|hoe?he|hauteur|altura|hoogte|altitude|level|^p?lev$|^hght$")
+MEASURED = re.compile(
+    r"snow|wave|sealevel|^water|towater|cloud|ceiling|secchi|bottom|gau?ge|tide|mixing|qc$|flag$"
+)
+"""Heights and depths that are measurements, and no sensor's."""
+OF_A_SENSOR = re.compile(r"sensor|sampl|activity|instrument|probe|soil|measurement")
 LENGTH_AT_THE_END = re.compile(r"[ _](mm|cm|m|km|ft|in|dbar|hPa|mb)$", re.IGNORECASE)
 QUALIFIER = re.compile(r"fraction|fraktion|^statistic|^phase$|^matrix$|^medium$|^species$")
 ALWAYS_A_QUALIFIER = ("resultsamplefractiontext", "resultsamplefraction")
@@ -49,7 +54,7 @@ def find_separating(columns: Columns, cells: list[Any]) -> list[str]:
             column.role = "qualifier"
             key.append(column)
             notes.append(f'"{column.header}" is a part of each parameter\'s id.')
-    if columns.get("depth", "height") or len(columns.having("measurement", "value")) < 1:
+    if columns.get("depth", "height"):
         return notes
     levels = [c for c in free if c.numeric and c.role != "qualifier" and _level_role(c)]
     # The level has the fewest values: an air pressure differs from row to row as well.
@@ -64,7 +69,7 @@ def find_separating(columns: Columns, cells: list[Any]) -> list[str]:
 
 def _level_role(column: Column) -> str:
     name = fold(column.name)
-    if re.search(r"snow|wave|sealevel|waterlevel|cloud|secchi|bottom|qc$|flag$", name):
+    if MEASURED.search(name):
         return ""
     if DOWNWARDS.search(name) or column.unit.lower() in ("dbar", "decibar"):
         return "depth"
@@ -81,10 +86,12 @@ def _is_level(cells: list[Any], key: list[Column], column: Column) -> bool:
     if after == before:
         return False
     name = fold(column.name)
-    if "pres" not in name or column.unit.lower() in ("dbar", "decibar"):
-        return "level" not in name or after >= 2 * before
+    if OF_A_SENSOR.search(name):
+        return True
     if after < 1.5 * before:
         return False
+    if "pres" not in name or column.unit.lower() in ("dbar", "decibar"):
+        return True
     # Two readings of one barometer are close together, and the levels of a profile are not.
     values = pd.to_numeric(pd.Series(column.examples), errors="coerce").abs()
     return bool(values.min() < 0.9 * values.max())
@@ -182,7 +189,7 @@ def _is_a_kind(column: Column, rows: pd.DataFrame) -> bool:
         return len(column.examples) <= MOST_KINDS and not dated
     if COUNTER.search(name) and all(text.isdigit() for text in column.examples):
         return True
-    if _level_role(column) and "pres" not in name and "level" not in name:
+    if _level_role(column) and ("depth" in name or OF_A_SENSOR.search(name)):
         return True
     # At every time it has the same few values, while what was measured changes.
     sizes = rows.groupby("key").size()

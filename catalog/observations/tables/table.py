@@ -98,8 +98,8 @@ class Table(StationFile):
             raise lacks(
                 "longitude and latitude",
                 'Name them with --column "HEADER=longitude" and --column "HEADER=latitude", '
-                "give a table of stations with --stations FILE, "
-                "or place a single station with --at=LON,LAT.",
+                "or give a table of stations with --stations FILE. "
+                "--at=LON,LAT places a single station.",
             )
         if not placed and not self.station:
             raise lacks(
