@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter, check_limit
 
-OBJECTS = ("coords",)
+OBJECTS = ("coords", "filter")
 """The parameters that may be JSON objects in a body. Their text is that JSON."""
 
 

@@ -116,7 +116,7 @@ class ComputedArray(Array):
         self.layout, self.axes, self.inputs = layout, tuple(axes), inputs
         self.shape = (*(int(axis.positions.max()) + 1 for axis in axes), *layout.shape)
         self.dtype = np.result_type(np.float32, *(i.variable.packing.dtype for i in inputs))
-        self.reads = max(sum(found.variable.array.reads for found in inputs), 1)
+        self.fan_in = max(sum(found.variable.array.fan_in for found in inputs), 1)
         if chunks := next(filter(None, (found.chunks for found in inputs)), None):
             self.chunks = (*chunks[: len(axes)], *chunks[-len(layout.shape) :])
 

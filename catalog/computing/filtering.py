@@ -45,7 +45,7 @@ class Truth(ComputedArray):
         steps = math.prod(map(len, self.further))
         inputs = [Aligned(variable, host.layout, axes) for variable in used.values() if steps]
         super().__init__(host.layout, host.axes, inputs)
-        self.dtype, self.reads = np.dtype(np.float32), self.reads * steps
+        self.dtype, self.fan_in = np.dtype(np.float32), self.fan_in * steps
 
     def needed(self, index: Index) -> Index:
         at = len(self.axes)

@@ -182,7 +182,9 @@ def _periods(time: TimeAxis, start: datetime | None) -> Periods:
         bounds = np.column_stack([np.append(first, time.values[:-1]), time.values])
     before = np.full(time.positions.max() + 1, UNKNOWN)
     before[time.positions] = np.where(earlier < 0, earlier, time.positions[earlier.clip(0)])
-    return Periods(replace(time, bounds=bounds), before)
+    return Periods(
+        replace(time, bounds=bounds, at_ends=time.at_ends or time.bounds is None), before
+    )
 
 
 class Increments(ComputedArray):

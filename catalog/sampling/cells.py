@@ -49,7 +49,7 @@ class Window:
         index = self._index(axes)
         size = math.prod(map(len, index))
         decoded = variable.cheapest(lambda v: v.effort(index)).decoded(index)
-        return Cost(size, size * variable.array.reads, decoded)
+        return Cost(size, size * variable.array.fan_in, decoded)
 
     def read(self, variable: Variable, axes: Sequence[Axis]) -> np.ndarray:
         index = self._index(axes)
@@ -139,7 +139,7 @@ class Picks:
         indexes = self._indexes(variable, axes)
         return Cost(
             math.prod(map(len, axes)) * len(self.cells),
-            sum(math.prod(map(len, index)) for index in indexes) * variable.array.reads,
+            sum(math.prod(map(len, index)) for index in indexes) * variable.array.fan_in,
             sum(map(variable.decoded, indexes)),
         )
 

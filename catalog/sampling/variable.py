@@ -27,7 +27,7 @@ class Array(ABC):
     """The block that is decoded as a whole, if there is one."""
     slowness = 10.0
     """Roughly the nanoseconds that a value takes to decode."""
-    reads = 1
+    fan_in = 1
     """How many stored values are read for each of its own, which may be computed."""
 
     @abstractmethod

@@ -68,7 +68,7 @@ class GridReading(Reading):
             if self._steps(name):
                 axes = self.axes[name]
                 _, read, decoded = picks.cost(variable, axes)
-                read = max(read, cells * self._steps(name) * variable.array.reads)
+                read = max(read, cells * self._steps(name) * variable.array.fan_in)
                 cost = Cost(cost.returned, read, max(decoded, cells * _column(variable, axes)))
             costs.append(cost)
         return Cost.total(costs), points

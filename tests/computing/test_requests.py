@@ -1,6 +1,7 @@
 """`filter` and `units` in requests, and directions between cells."""
 
 import csv
+import json
 import pickle
 
 import numpy as np
@@ -161,3 +162,12 @@ def test_a_curator_can_say_that_a_parameter_is_a_direction(edr, publish, tmp_pat
     parameters = publish(tmp_path / "vane.nc").collection.parameters
     parameters.update(standard_name="wind_from_direction")
     assert values(edr, "vane/position", "a", coords="POINT(1 1)", method="linear") == [10]
+
+
+def test_a_posted_filter_comes_before_a_statistic(edr, weather):
+    derive("weather", "wind=speed(u,v)")
+    condition = {"op": ">", "args": [{"property": "t"}, 277]}
+    body = ALL | {"parameter-name": "wind", "z": 500, "units": "km/h", "aggregate": "area:max"}
+    response = edr.post("weather/cube", body | {"filter": condition, "filter-lang": "cql2-json"})
+    expected = np.where(T > 277, np.hypot(U, V)[:, 1] * 3.6, 0).max(axis=(1, 2))
+    assert_allclose(json.loads(response.getvalue())["ranges"]["wind"]["values"], expected, 1e-6)
