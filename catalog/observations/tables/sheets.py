@@ -158,19 +158,22 @@ class TextSheet(Sheet):
 
     def _find_layout(self, head: list[str]) -> tuple[str, list[list[str]], int]:
         """Return the separator, the first rows, and the index of the header among them."""
-        layouts = []
+        best: tuple[bool, int, int, int] | None = None
         for separator in self._separators(head):
-            spaced = separator == " "
-            if spaced and layouts and max(layouts)[0][0] and max(layouts)[0][1]:
-                break  # spaces are also found in titles and names, so they come last
+            # Spaces are also found in titles and names, so they come last and must do better.
+            doubtful = separator == " " and best is not None
+            if doubtful and best and best[0]:
+                break
             rows = self._split(head, separator)
-            header = find_header(rows, self.options.columns, spaced=spaced)
+            header = find_header(rows, self.options.columns, spaced=separator == " ")
+            if doubtful and header.known < (1 if header.fits else 2):
+                break
             width = len(rows[header.row]) if rows else 0
             agreeing = sum(len(row) == width > 1 for row in rows[header.row :])
-            if not (spaced and layouts) or header.known > (not header.fits):
-                fit = (header.fits and header.known > 0, header.known, agreeing, header.words)
-                layouts.append((fit, -len(layouts), separator, rows, header.row))
-        return max(layouts)[2:]
+            fit = (header.fits and header.known > 0, header.known, agreeing, header.words)
+            if best is None or fit > best:
+                best, layout = fit, (separator, rows, header.row)
+        return layout
 
     def chunks(self) -> Iterator[Chunk]:
         # Each block is held back until the next is read, to know which is the last.
