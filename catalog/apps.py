@@ -34,12 +34,13 @@ class CatalogConfig(Part, AppConfig):
 
     def ready(self) -> None:
         import catalog.jobs.running
-        import catalog.publishing.leftovers  # noqa: F401 (for its signal receivers)
+        import catalog.publishing.leftovers  # for its signal receivers
         import ogcapi.checks  # noqa: F401 (to say so if the app `ogcapi` is left out)
-        from catalog.publishing import live
+        from catalog.publishing import live, retention
 
         autodiscover_modules("ogcapi")
         checks.register(live.check_declarations, "ogcapi")
+        catalog.jobs.running.sweeping.connect(retention.expire_all)
         post_migrate.connect(live.sync_after_migrate, sender=self)
 
         super().ready()

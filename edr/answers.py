@@ -17,11 +17,11 @@ from catalog.sampling.shapes import Box
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.targets import Target, named_after
 from edr import locations
+from edr.parameters import choose_parameters
 from edr.rasters import plan_raster
 from edr.serializers import QUERIES
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter
-from ogcapi.fields import parse_list, quoted
 
 
 class Planned(NamedTuple):
@@ -119,15 +119,3 @@ class DataQuery:
         for target, plan in self.plan(source, limits, raster=raster):
             samples += named_after(target, plan.stream(source))
         return samples
-
-
-def choose_parameters(text: str | None, known: Sequence[str]) -> tuple[str, ...]:
-    """Unknown names are ignored, as long as one is known."""
-    if not text:
-        return tuple(known)
-    asked = [text] if text in known else dict.fromkeys(parse_list(text))
-    if chosen := tuple(name for name in asked if name in known):
-        return chosen
-    advice = f" Try parameter-name={known[0]}" if known else ""
-    message = f"{quoted(text)} is not one of {', '.join(known[:30])}.{advice}"
-    raise InvalidParameter("parameter-name", message)

@@ -1,6 +1,7 @@
 """Named places: finding them, showing them as features, and asking for their data."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import groupby
 from typing import Any
 from urllib.parse import quote
@@ -8,16 +9,19 @@ from urllib.parse import quote
 import numpy as np
 import shapely
 from django.db.models import F, QuerySet
+from rest_framework.filters import BaseFilterBackend
 from rest_framework.request import Request
 
 from catalog.api.filters import ExtentFilterSet, QueryFilterBackend
 from catalog.api.published import Published
 from catalog.models import Location
+from catalog.observations.sql import among
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.shapes import Area, Everywhere, Points
 from catalog.sampling.stations import Named
 from catalog.sampling.targets import Target
+from edr.parameters import choose_parameters
 from ogcapi.errors import InvalidParameter, NotFound
 from ogcapi.fields import parse_list, quoted
 from ogcapi.registry import Document
@@ -64,6 +68,25 @@ class AllLocations(list[Location]):
     """Every location of a collection, as `*` names them."""
 
 
+class ParameterFilterBackend(BaseFilterBackend):
+    """Keeps the locations that have any of the parameters that `parameter-name` lists."""
+
+    def filter_queryset(self, request: Request, queryset: Any, view: Any) -> Any:
+        if not (text := view.query.get("parameter_name")):
+            return queryset
+        published: Published = view.published
+        asked = set(choose_parameters(text, [row.name for row in published.listed]))
+
+        @cache
+        def has_any(*held: str) -> bool:
+            return not asked.isdisjoint(published.offered_at(held))
+
+        if not isinstance(queryset, QuerySet):
+            return [row for row in queryset if has_any(*row.parameter_names)]
+        rows = queryset.values_list("pk", "parameter_names")
+        return queryset.filter(pk__in=among(key for key, held in rows if has_any(*held)))
+
+
 def find(published: Published, text: str, *, several: bool) -> list[Location]:
     """The text is one id, or else `*` or a list of ids that are separated by commas."""
     ids = list(dict.fromkeys(parse_list(text))) if several else [text]
@@ -89,6 +112,7 @@ def features(published: Published, rows: Sequence[Location], url: str) -> list[D
             "geometry": {name: row.geometry[name] for name in ("type", "coordinates")},
             "properties": {
                 **(row.properties if isinstance(row.properties, dict) else {}),
+                "name": _name(row),
                 "label": str(row),
                 "datetime": "/".join(
                     map(format_datetime, (row.start, row.end))
@@ -101,6 +125,12 @@ def features(published: Published, rows: Sequence[Location], url: str) -> list[D
         }
         for row in rows
     ]
+
+
+def _name(row: Location) -> str:
+    """The MetOcean profile asks for a `name`. One among the location's own properties stays."""
+    own = row.properties.get("name") if isinstance(row.properties, dict) else None
+    return own if own and isinstance(own, str) else str(row)
 
 
 def targets(rows: Sequence[Location], crs: Crs) -> Iterator[Target]:

@@ -14,7 +14,13 @@ COVERAGE = Schema(
     ),
 )
 PROPERTIES = record(
-    {"label": STRING, "datetime": STRING, "parameter-name": STRINGS, "edrqueryendpoint": STRING}
+    {
+        "name": STRING,
+        "label": STRING,
+        "datetime": STRING,
+        "parameter-name": STRINGS,
+        "edrqueryendpoint": STRING,
+    }
 )
 FEATURE = Schema(
     "feature",

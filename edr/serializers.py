@@ -291,7 +291,9 @@ class ItemSerializer(FeatureSerializer):
 
 
 class FeatureListSerializer(FeatureSerializer, ListSerializer):
-    pass
+    parameter_name = NamesField(
+        "Keys of `parameter_names`. Only locations that have one are listed."
+    )
 
 
 QUERIES: dict[str, type[DataSerializer]] = {

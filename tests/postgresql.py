@@ -45,3 +45,17 @@ def cluster(durable=False):
         finally:
             if Path(folder, "data/postmaster.pid").exists():
                 url.stop()
+
+
+@contextmanager
+def variables(database):
+    """The environment that gives a command a fresh "SQLite" or "PostgreSQL" database."""
+    if database == "SQLite":
+        yield {}
+        return
+    if not programs():
+        import pytest
+
+        pytest.skip("PostgreSQL is not installed")
+    with cluster() as url:
+        yield {"DATABASE_URL": url}

@@ -60,7 +60,9 @@ def publish(progress: Progress, key: str) -> Outcome:
     )
     done = _("Published %(files)s.") % {"files": pending}
     _log(pending.user_id, report.collection, done, ADDITION if report.created else CHANGE)
-    remarks = [guard.without_paths(remark, pending.paths) for remark in report.remarks]
+    remarks = [
+        guard.without_paths(remark, pending.paths) for remark in [*report.remarks, *report.warnings]
+    ]
     if not report.instances:
         remarks.append(_("It is older than the instances that are kept, so it has dropped out."))
     pending.delete()

@@ -12,7 +12,7 @@ from django.apps import apps
 from django.db import close_old_connections, connection, transaction
 from django.db.models import Q
 from django.db.models.signals import post_delete
-from django.dispatch import receiver
+from django.dispatch import Signal, receiver
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
@@ -25,6 +25,8 @@ from ogcapi.errors import Error, SourceError, Unavailable
 logger = logging.getLogger("ogcapi.jobs")
 HISTORY = timedelta(days=30)
 """How long a curator's finished jobs are listed."""
+sweeping = Signal()
+"""Sent by each sweep, for the parts of the catalogue that have their own things to remove."""
 
 
 def run(job_id: Any) -> Job | None:
@@ -111,6 +113,7 @@ def sweep() -> None:
         Q(expires__lte=now()) | Q(expires=None, finished__lt=now() - HISTORY)
     ).delete()
     _remove_leftovers()
+    sweeping.send(sender=None)
     if apps.is_installed("django_tasks_db"):
         tasks = apps.get_model("django_tasks_database", "DBTaskResult").objects
         old = timezone.now() - HISTORY

@@ -22,7 +22,7 @@ LIST: dict[str, Any] = {
 
 class FeatureViewSet(CatalogViewSet):
     tag = "Locations"
-    filter_backends = [locations.LocationFilterBackend]
+    filter_backends = [locations.LocationFilterBackend, locations.ParameterFilterBackend]
     filterset_class = locations.LocationFilterSet
     pagination_class = OffsetPagination
 

@@ -167,6 +167,7 @@ class LiveSource(StationSource):
         """The stations as unsaved locations, and the named places, in the order of their ids."""
         stations = self.find(ids=ids)
         spans = self._spans(None if ids is None else list(stations.keys))
+        held = self._held(None if ids is None else list(stations.keys))
         found = {place.identifier: place for place in catalogued}
         for key, id, label, lon, lat, _ in zip(*(c.tolist() for c in stations), strict=True):
             if key in spans:
@@ -174,8 +175,18 @@ class LiveSource(StationSource):
                     EPOCH + t * MICROSECOND for t in fields.to_micros(spans[key]).tolist()
                 )
                 location = Location(identifier=id, label=label, station=True, start=start, end=end)
+                location.parameter_names = held.get(key, [])
                 found[id] = location.move_to(lon, lat)
         return [found[id] for id in sorted(found)]
+
+    def _held(self, keys: list[Any] | None) -> dict[Any, list[str]]:
+        """Each station's parameters, where a row holds one value. Otherwise each has all."""
+        held: dict[Any, list[str]] = {}
+        if self.declared.parameter is not None:
+            rows = self.rows if keys is None else self.rows.filter(**{f"{KEY}__in": keys})
+            for key, name in rows.values_list(KEY, WHICH).distinct():
+                held.setdefault(key, []).append(str(name))
+        return held
 
     def _spans(self, keys: list[Any] | None) -> dict[Any, list[Any]]:
         """Each station's first and last time."""

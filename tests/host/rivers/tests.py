@@ -54,6 +54,26 @@ def owner(db, django_user_model):
     return user
 
 
+def test_a_row_is_served_at_its_own_position(client):
+    track = [(1, 179, 10), (2, 181, 11), (3, 183, 12), (4, None, None)]
+    for site, steps in (1, track), (2, [(1, 20, 5), (2, 20.0001, 5)]):
+        for day, x, y in steps:
+            where = {"site": site, "x": x, "y": y, "day": date(2021, 8, day), "depth": 1}
+            Sample.objects.create(**where, substance="oxygen", result=day)
+
+    def get(query):
+        return served(client, f"{LAKES}/{query}", "longitude", "latitude", "oxygen")
+
+    assert get("locations/1") == [(179, 10, 1000), (-179, 11, 2000), (-177, 12, 3000)]
+    assert get("cube?bbox=-180,10,-178,12") == [(-179, 11, 2000)]
+    assert get("cube?bbox=178,9,180,11&datetime=2021-08-03") is None
+    assert get("position?coords=POINT(179.1 10.1)") == [(179, 10, 1000)]
+    assert get("locations/2") == [(20.0001, 5, 1000), (20.0001, 5, 2000)]
+    features = client.get(f"{LAKES}/locations?parameter-name=oxygen").json()["features"]
+    assert [one["geometry"]["coordinates"] for one in features] == [[-177, 12], [20.0001, 5]]
+    assert client.get(LAKES).json()["extent"]["spatial"]["bbox"] == [[-9.5, 5, -177, 50]]
+
+
 @pytest.mark.parametrize(
     ("query", "stages"),
     [

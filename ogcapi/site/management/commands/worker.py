@@ -6,10 +6,13 @@ import time
 from typing import Any
 
 from django.core.management import call_command
+from django.db import close_old_connections
 
 from catalog.jobs.running import sweep
 from ogcapi import commands
 from ogcapi.site.environment import SERVER
+
+SWEEP_SECONDS = 60
 
 
 class Command(commands.Command):
@@ -17,6 +20,7 @@ class Command(commands.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         sweep()
+        threading.Thread(target=_keep_sweeping, daemon=True).start()
         if server := os.environ.get(SERVER):
             threading.Thread(target=_stop_after, args=[int(server)], daemon=True).start()
         else:
@@ -29,6 +33,17 @@ class Command(commands.Command):
             # A second signal would otherwise interrupt Python's own exit, with a traceback.
             for number in signal.SIGINT, signal.SIGTERM:
                 signal.signal(number, signal.SIG_DFL)
+
+
+def _keep_sweeping() -> None:
+    """Old observations and results must go even while no job comes."""
+    while True:
+        time.sleep(SWEEP_SECONDS)
+        try:
+            close_old_connections()
+            sweep()
+        except Exception:
+            logging.getLogger("ogcapi.jobs").exception("The sweep failed")
 
 
 def _stop_after(server: int) -> None:
