@@ -68,6 +68,13 @@ def database(name: str) -> Iterator[dict[str, str]]:
         yield {"DATABASE_URL": url}
 
 
+def call(home: Path, function: str, variables: dict[str, str]) -> list[float]:
+    """Run a function of `benchmarks.deliveries` in the server's shell, and return its result."""
+    script = f"from benchmarks import deliveries; deliveries.{function}"
+    output = ogcapi(home, "shell", "-c", script, **variables).stdout
+    return [float(word) for word in output.partition("result")[2].split()]
+
+
 def measure(work: Path, variables: dict[str, str]) -> dict[str, str]:
     home, found = work / "home", {}
     shutil.rmtree(home, ignore_errors=True)
@@ -76,6 +83,9 @@ def measure(work: Path, variables: dict[str, str]) -> dict[str, str]:
         seconds, memory = publish(home, work / f"{name}.csv", variables)
         values = stations * HOURS * len(PARAMETERS)
         found[f"Import {values:,} values"] = f"{seconds:.1f} s, {mb(memory)}"
+    (size,) = call(home, "size()", variables)
+    stored = sum(SIZES.values()) * HOURS * len(PARAMETERS)
+    found["The database, for each value"] = f"{size / stored:.0f} bytes"
     root, noon = "/collections/large", "datetime=2021-06-01T12:00:00Z"
     one, every = (f"{root}/cube?bbox={box}&{noon}" for box in ("0,45,0.1,45.1", "0,45,9,55"))
     series = [f"{root}/locations/S{n:03}?parameter-name=temp" for n in range(0, 229, 7)]
@@ -98,9 +108,19 @@ def measure(work: Path, variables: dict[str, str]) -> dict[str, str]:
     script = COUNT_QUERIES.format(paths=[one, every])
     counts = re.findall(r"(?m)^\d+$", ogcapi(home, "shell", "-c", script, **variables).stdout)
     found["SQL queries for a cube of 1 station, and of 229"] = " and ".join(counts)
+    for name, held in ("pushed", "a new collection"), ("large", "ten million values"):
+        seconds, queries = call(home, f"push({name!r})", variables)
+        row = f"Deliver 300 stations × 6 parameters to {held}"
+        found[row] = f"{ms(seconds)}, {queries:.0f} queries"
     start = time.perf_counter()
     ogcapi(home, "unpublish", "large", **variables)
     found["Unpublish ten million values"] = f"{time.perf_counter() - start:.1f} s"
+    call(home, "drift()", variables)
+    boxes = [f"{x},-10,{x + 20},10&datetime=2021-02-{x // 10 + 10}" for x in range(0, 150, 10)]
+    with serving(home, **variables) as server:
+        paths = [f"/collections/drifters/cube?bbox={box}" for box in boxes]
+        seconds = median_time(Client(server.url), paths)
+    found["A 20° box and a day, of ten million values on 1,000 tracks"] = ms(seconds)
     shutil.rmtree(home)
     return found
 

@@ -23,6 +23,7 @@ from catalog.sampling.source import Metadata
 from catalog.sampling.stations import PLACED, STOPS, VALUES, Stations, StationSource, Wanted
 from ogcapi.errors import Unavailable
 
+FEW_VALUES = 20_000
 CHANGES = f"SELECT removals, corrections FROM {Inventory._meta.db_table} WHERE instance_id = %s"
 
 
@@ -55,6 +56,7 @@ class StoredSource(StationSource):
         if self.levelled:
             self.frames[LEVEL] = Axis(LEVEL, np.empty(0), **contents["level"])
         self._last: tuple[Wanted, np.ndarray] | None = None
+        self._early: tuple[Wanted, np.ndarray] | None = None
 
     def changed(self) -> bool:
         """Whether values were taken away or moved since it was opened.
@@ -149,6 +151,10 @@ class StoredSource(StationSource):
 
     def count(self, wanted: Wanted) -> np.ndarray:
         keys, stations, _, sizes = self._numbered(wanted)
+        if wanted.times is not None and self._at_most(wanted.times, sizes) <= FEW_VALUES:
+            # Counting so few takes as long as reading them, so they are read now and kept.
+            self._early = wanted, self.read(wanted)
+            return np.bincount(self._early[1]["station"], minlength=len(wanted.keys))
         sizes = sizes.copy()
         narrowed = wanted.times is not None or wanted.levels is not None
         for moving in False, True:
@@ -162,7 +168,19 @@ class StoredSource(StationSource):
                 sizes[np.searchsorted(keys, groups["series"])] = groups["n"]
         return np.bincount(stations, sizes, len(wanted.keys)).astype(np.int64)
 
+    def _at_most(self, ranges: np.ndarray, sizes: np.ndarray) -> int:
+        """Return a limit on how many values some series, of these sizes, have in some ranges."""
+        steps = _steps(self.instance.pk, self.version)
+        # Of very many times or levels, only the two ends are known.
+        if len(steps[TIME]) <= 2 or len(steps[LEVEL]) == 2:
+            return int(sizes.sum())
+        first, stop = np.searchsorted(steps[TIME], [ranges[0, 0] - 1, ranges[-1, 1]], "right")
+        return int(np.minimum(sizes, (stop - first) * (len(steps[LEVEL]) + 1)).sum())
+
     def read(self, wanted: Wanted) -> np.ndarray:
+        early, self._early = self._early, None
+        if early and early[0] is wanted:
+            return early[1]
         keys, stations, parameters, _ = self._numbered(wanted)
         # On SQLite each cell becomes a Python object, so fewer columns are quicker.
         names = ["time", "value"] if len(keys) == 1 else ["series", "time", "value"]

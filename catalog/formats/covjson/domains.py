@@ -13,7 +13,9 @@ from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.sample import Kind, Sample
 from catalog.sampling.stations.series import changes
+from ogcapi.times import DAY, SECOND
 
+MANY_TIMES = 20
 SPARSE = 4
 """A station's times and levels make one grid if it has at most this many cells for each value."""
 
@@ -38,10 +40,23 @@ def _axis(axis: Axis) -> orjson.Fragment:
     """Written once, however many coverages have it."""
     if not isinstance(axis, TimeAxis):
         return orjson.Fragment(dumps({"values": axis.values.tolist()}))
+    if axis.bounds is None and _are_plain_seconds(axis):
+        # orjson writes these ten times as quickly as NumPy does.
+        options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NAIVE_UTC | orjson.OPT_UTC_Z
+        times = axis.values.astype("datetime64[us]")
+        return orjson.Fragment(orjson.dumps({"values": times}, option=options))
     listed = {"values": axis.text().tolist()}
     if axis.bounds is not None:
         listed["bounds"] = calendars.to_text(axis.bounds.ravel(), axis.calendar).tolist()
     return orjson.Fragment(dumps(listed))
+
+
+def _are_plain_seconds(axis: TimeAxis) -> bool:
+    """Whether there are many times, all whole Gregorian seconds from about 1000 to 9600."""
+    times = axis.values
+    if len(times) < MANY_TIMES or axis.calendar != calendars.GREGORIAN or (times % SECOND).any():
+        return False
+    return bool(times.min() > -350_000 * DAY and times.max() < 2_800_000 * DAY)
 
 
 def _each_step(axis: Axis) -> list[Json]:
