@@ -1,3 +1,5 @@
+from typing import Any
+
 import django.db.models.deletion
 from django.conf import settings
 from django.db import migrations, models
@@ -7,7 +9,7 @@ import catalog.models.fields
 import catalog.models.observations
 
 
-def gather(apps, schema_editor):
+def gather(apps: Any, schema_editor: Any) -> None:
     """Make each instance's values one delivery, with each station where the catalogue has it."""
     names = "Inventory", "Feed", "Delivery", "Track", "Series", "Observation", "Location"
     inventories, feeds, deliveries, tracks, series, observations, locations = (
@@ -61,7 +63,7 @@ def gather(apps, schema_editor):
         schema_editor.connection.check_constraints()
 
 
-def scatter(apps, schema_editor):
+def scatter(apps: Any, schema_editor: Any) -> None:
     """Give each inventory what the first release looks for in it."""
     inventories = apps.get_model("ogcapi_catalog", "Inventory").objects
     for inventory in inventories.using(schema_editor.connection.alias):

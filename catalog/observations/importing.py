@@ -120,7 +120,8 @@ class Importer:
 
     def _finish(self) -> list[str]:
         """Store what is staged, and return remarks."""
-        stock, delivery, remarks = self.stock, self.delivery, []
+        stock, delivery = self.stock, self.delivery
+        remarks: list[str] = []
         self._drop_empty(remarks)
         stock.reshaped |= bool(self.new or self.placer.new)
         staged, merging = self.stage.count, bool(self.touched - self.new)

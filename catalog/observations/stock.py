@@ -107,8 +107,9 @@ class Stock:
             # Until now its cells were all numbers. Each becomes the category of that name.
             stored = Observation.objects.filter(series__instance=self.instance)
             stored = stored.filter(series__parameter=name).exclude(value=None)
-            numbers = list(stored.values_list("value", flat=True).distinct()[: MOST_CATEGORIES + 1])
-            if len(numbers) > MOST_CATEGORIES or any(number % 1 for number in numbers):
+            distinct = stored.values_list("value", flat=True).distinct()[: MOST_CATEGORIES + 1]
+            numbers = np.array(list(distinct), float)
+            if len(numbers) > MOST_CATEGORIES or (numbers % 1).any():
                 raise SourceError(
                     f"{file.name} has words in {name}, but the collection has numbers. {AFRESH}"
                 )

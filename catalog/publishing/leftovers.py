@@ -86,7 +86,7 @@ def _release(
 
 def _remove_upload(name: str) -> None:
     used = Q(paths__icontains=name) | Q(options__icontains=name)
-    users = [model.objects.filter(used) for model in (Instance, Import, Feed)]
+    users: list[Any] = [model.objects.filter(used) for model in (Instance, Import, Feed)]
     users.append(Delivery.objects.filter(Q(path__contains=name) | Q(options__icontains=name)))
     if not any(rows.exists() for rows in users):
         shutil.rmtree(settings.HOME / UPLOADS / name, ignore_errors=True)

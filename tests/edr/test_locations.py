@@ -31,6 +31,7 @@ def test_the_list_is_edr_geojson(edr, path):
     _, north = edr.json(f"world/{path}")["features"]
     assert (north["id"], north["geometry"]) == ("north", NORTH)
     assert north["properties"] == {
+        "name": "North",
         "label": "North",
         "datetime": "2020-01-01T00:00:00Z/2020-01-01T18:00:00Z",
         "parameter-name": list(edr.json("world")["parameter_names"]),

@@ -134,8 +134,9 @@ def _runs(starts: Any, count: int) -> Iterator[slice]:
 
 def _series(sample: Sample) -> Iterator[Coverage]:
     along = _named(sample.along)
-    if list(along) == [TIME] and not (sample.moving or sample.axes):
-        yield from _time_series(sample, along[TIME])
+    times = along.get(TIME)
+    if isinstance(times, TimeAxis) and len(along) == 1 and not (sample.moving or sample.axes):
+        yield from _time_series(sample, times)
         return
     for station, run in enumerate(_runs(sample.starts, len(sample.x))):
         rows = np.arange(run.start, run.stop)
@@ -145,7 +146,7 @@ def _series(sample: Sample) -> Iterator[Coverage]:
             yield from _stay(sample, station, rows)
 
 
-def _time_series(sample: Sample, times: Axis) -> Iterator[Coverage]:
+def _time_series(sample: Sample, times: TimeAxis) -> Iterator[Coverage]:
     """The usual answer for stations. Those that have the same times share the text of them."""
     written: dict[bytes, Any] = {}
     for station, run in enumerate(_runs(sample.starts, len(sample.x))):
