@@ -20,7 +20,7 @@ class CatalogConfig(Part, AppConfig):
     verbose_name = _("Catalogue")
     default_auto_field = "django.db.models.BigAutoField"
 
-    urls = "catalog.api.urls"
+    urls = "catalog.urls"
     authentication = ["catalog.api.authentication.TokenAuthentication"]
     conformance = [
         "http://www.opengis.net/spec/ogcapi-common-1/1.0/conf/collections",
@@ -47,5 +47,7 @@ class CatalogConfig(Part, AppConfig):
 
     def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
         from catalog.api.metadata import describe_service
+        from catalog.maps import links
 
         describe_service(document, view)
+        links.extend_landing(document, view)

@@ -81,7 +81,7 @@ class OperationSchema(AutoSchema):
 
     def describe_parameters(self) -> list[Any]:
         parameters = [
-            build_parameter_type(name, schemas.STRING, "path")
+            build_parameter_type(name, self.view.path_schemas.get(name, schemas.STRING), "path")
             for name in re.findall(r"\{(\w+)\}", self.path)
         ]
         if self.is_posted_query:

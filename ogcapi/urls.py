@@ -15,6 +15,7 @@ urlpatterns = [
     *(pattern for part in parts() if part.urls for pattern in import_module(part.urls).urlpatterns),
     path("assets/<str:library>/<path:name>", assets.serve, name="asset"),
     re_path(
-        r"^(?:collections|dggs)/", MissingViewSet.as_view({"get": "retrieve", "post": "retrieve"})
+        r"^(?:collections|dggs|tileMatrixSets)/",
+        MissingViewSet.as_view({"get": "retrieve", "post": "retrieve"}),
     ),
 ]

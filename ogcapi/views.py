@@ -1,7 +1,7 @@
 """The base of every viewset. Of the host's REST_FRAMEWORK it follows only authentication."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
@@ -42,6 +42,8 @@ class ApiViewSet(LinksMixin, GenericViewSet):
     schema = None
     tag = "Capabilities"
     """Its heading in the OpenAPI document."""
+    path_schemas: Mapping[str, dict[str, Any]] = {}
+    """For OpenAPI, the schemas of those parts of the path that are not just any text."""
 
     # Set by `route`.
     path = ""
