@@ -58,7 +58,7 @@ PALETTES = {
     for palette in [
         Palette("viridis", SEQUENTIAL, "bids:viridis"),
         Palette("magma", SEQUENTIAL, "bids:magma"),
-        Palette("cividis", SEQUENTIAL, "matplotlib:cividis"),
+        Palette("cividis", SEQUENTIAL, "cividis"),
         Palette("turbo", SEQUENTIAL, "google:turbo"),
         Palette("thermal", SEQUENTIAL, "cmocean:thermal"),
         Palette("rain", SEQUENTIAL, "cmocean:rain"),
