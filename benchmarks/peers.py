@@ -1,4 +1,4 @@
-"""pygeoapi and xpublish-edr, each in an environment of its own and set up as its manual says."""
+"""pygeoapi, xpublish-edr and xvec, each in an environment of its own and set up as its manual says."""
 
 import json
 import os
@@ -17,6 +17,7 @@ from tests.servers import fetch, free_port, running
 PACKAGES = {
     "pygeoapi": ["pygeoapi", "xarray", "netCDF4", "zarr", "fsspec", "gunicorn"],
     "xpublish-edr": ["xpublish-edr", "netCDF4", "uvicorn[standard]"],
+    "xvec": ["xvec", "exactextract", "rioxarray", "netCDF4"],
 }
 XPUBLISH = """
 import xarray, xpublish
@@ -56,9 +57,13 @@ def _tools(name: str) -> Path:
     return folder / "bin"
 
 
+def python(name: str) -> Path:
+    return _tools(name) / "python"
+
+
 def version(name: str) -> str:
     code = f"from importlib.metadata import version; print(version('{name}'))"
-    return subprocess.check_output([_tools(name) / "python", "-c", code], text=True).strip()
+    return subprocess.check_output([python(name), "-c", code], text=True).strip()
 
 
 def _pygeoapi_configuration(url: str, files: Sequence[Path]) -> dict:
