@@ -1,4 +1,4 @@
-"""pygeoapi, xpublish-edr and xvec, each in an environment of its own and set up as its manual says."""
+"""pygeoapi, xpublish-edr and xvec, each in its own environment and set up as its manual says."""
 
 import json
 import os
@@ -17,7 +17,7 @@ from tests.servers import fetch, free_port, running
 PACKAGES = {
     "pygeoapi": ["pygeoapi", "xarray", "netCDF4", "zarr", "fsspec", "gunicorn"],
     "xpublish-edr": ["xpublish-edr", "netCDF4", "uvicorn[standard]"],
-    "xvec": ["xvec", "exactextract", "rioxarray", "netCDF4"],
+    "xvec": ["xvec", "exactextract", "geopandas", "rioxarray", "netCDF4"],
 }
 XPUBLISH = """
 import xarray, xpublish

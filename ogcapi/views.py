@@ -179,7 +179,10 @@ class ApiViewSet(LinksMixin, GenericViewSet):
             links = response.data.get("links", ()) if isinstance(response.data, dict) else ()
         if response.status_code == 200:
             response = self._validate(response)
-            headers.add_links(response, links or self.own_links())
+            # Quoting a large shape takes long, and gives a link that no header has room for.
+            if not links and sum(map(len, self.parameters.values())) < headers.LINK_BYTES:
+                links = self.own_links()
+            headers.add_links(response, links)
         if response.status_code in (204, 304):
             del response["Content-Type"]
         if self.etag and request.method in SAFE_METHODS:

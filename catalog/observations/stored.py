@@ -6,13 +6,27 @@ from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
-from django.db.models import Count, Exists, F, Max, OuterRef, Q, QuerySet, Subquery
+from django.db.models import (
+    Avg,
+    Count,
+    Exists,
+    F,
+    FloatField,
+    Max,
+    Min,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    Sum,
+)
+from django.db.models.functions import Cast
 from django.utils.functional import cached_property
 
 from catalog.models import Instance, Inventory, Leg, Location, Observation, Series, Track
 from catalog.models.base import in_box
 from catalog.models.observations import NO_LEVEL
-from catalog.observations.filters import SLACK, in_bounds, in_ranges
+from catalog.observations.filters import MOST_RANGES, SLACK, in_bounds, in_ranges
 from catalog.observations.sql import SERIES, among, fetch, listed, select
 from catalog.observations.steps import Steps
 from catalog.observations.tracks import day_of, position
@@ -24,6 +38,7 @@ from catalog.sampling.stations import PLACED, STOPS, VALUES, Stations, StationSo
 from ogcapi.errors import Unavailable
 
 FEW_VALUES = 20_000
+TOTALS = {"mean": Avg, "sum": Sum, "min": Min, "max": Max, "count": Count}
 CHANGES = f"SELECT removals, corrections FROM {Inventory._meta.db_table} WHERE instance_id = %s"
 
 
@@ -202,6 +217,34 @@ class StoredSource(StationSource):
                 found["lon"], found["lat"] = (values[n] if moving else np.nan for n in "xy")
             parts.append(found)
         return parts[-1] if len(parts) <= 2 else np.concatenate(parts)
+
+    def can_total(self, wanted: Wanted) -> bool:
+        return wanted.times is None or len(wanted.times) <= MOST_RANGES
+
+    def totals(
+        self, wanted: Wanted, periods: np.ndarray, methods: Sequence[str]
+    ) -> list[np.ndarray]:
+        keys, stations, parameters, _ = self._numbered(wanted)
+        columns = {f"{name}_value": Cast(TOTALS[name]("value"), FloatField()) for name in methods}
+        rows = Observation.objects.filter(series__in=among(keys)).values("series")
+        found: list[list[np.ndarray]] = [[np.empty(0, VALUES)] for _ in methods]
+        # A query for each period follows the index. Grouping by period would sort every value.
+        for start, end in periods.tolist():
+            times = np.array([[start, end - 1]])
+            if wanted.times is not None:
+                inside = (wanted.times[:, 0] < end) & (wanted.times[:, 1] >= start)
+                times = wanted.times[inside].clip(start, end - 1)
+            if not (len(times) and len(keys)):
+                continue
+            grouped = rows.filter(in_ranges("time", times.tolist())).annotate(**columns)
+            totals = fetch(grouped, ["series", *columns])
+            series = np.searchsorted(keys, totals["series"])
+            for parts, column in zip(found, columns, strict=True):
+                part = np.empty(len(totals), VALUES)
+                part["station"], part["parameter"] = stations[series], parameters[series]
+                part["time"], part["level"], part["value"] = start, np.nan, totals[column]
+                parts.append(part)
+        return [np.concatenate(parts) for parts in found]
 
     def stops(self, wanted: Wanted) -> np.ndarray:
         if (rows := self._observations(wanted, moving=True)) is None:

@@ -7,6 +7,7 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import shapely
 
 from catalog.sampling.axes import Axis
@@ -16,6 +17,9 @@ from catalog.sampling.layouts import Layout
 from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import ParameterInfo, Sample
 from catalog.sampling.variable import Variable
+
+TOTALS = ("mean", "sum", "min", "max", "count")
+"""The statistics that a database can compute for a query."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,16 @@ class Plan(ABC):
     def split(self, most: int) -> Iterator["Plan"]:
         """Plans of about `most` values each, which together give the answer, in order."""
         yield self
+
+    def totals(
+        self, source: "Source", periods: np.ndarray, methods: Sequence[str]
+    ) -> Iterator[Sequence[Sample]] | None:
+        """Have the store apply some of TOTALS to each period, or return None if it cannot.
+
+        `periods` are rows of a start and an end. Each part of the answer is a Sample for each
+        method. Those have the same rows, which are stamped with their period's start.
+        """
+        return None
 
 
 class Source(ABC):

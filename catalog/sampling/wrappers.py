@@ -6,6 +6,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import shapely
 
 from catalog.sampling.query import Query
@@ -105,6 +106,15 @@ class PlanWrapper(Plan):
         return (PlanWrapper(part, self.change, self.describe) for part in self.inner.split(most))
 
 
+class CuratedPlan(PlanWrapper):
+    """Changes no values, so the store's own statistics of them hold."""
+
+    def totals(
+        self, source: Source, periods: np.ndarray, methods: Sequence[str]
+    ) -> Iterator[Sequence[Sample]] | None:
+        return self.inner.totals(source, periods, methods)
+
+
 Edits = Mapping[str, Mapping[str, Any]]
 """The fields that a curator has changed, by the name of their parameter."""
 
@@ -121,7 +131,7 @@ class CuratedSource(SourceWrapper):
 
     def plan(self, query: Query) -> Plan:
         change = partial(_edited_sample, self.edits)
-        return PlanWrapper(self.inner.plan(query), change, change)
+        return CuratedPlan(self.inner.plan(query), change, change)
 
     def variable(self, name: str) -> Variable:
         return replace(self.inner.variable(name), parameter=self.parameters[name])

@@ -261,3 +261,14 @@ def test_memory_follows_the_answer(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < planned.cost.read * 8 / 6
+
+
+def test_blocks_span_whole_chunks_or_their_repeats_are_counted(monkeypatch):
+    axis = times(*pd.date_range("2021-01-01", periods=48, freq="h"))
+    source = grid(np.arange(10.0), np.arange(10.0), axis)
+    source.variables["v"].array.chunks = (24, 5, 5)
+    monkeypatch.setattr(planning, "BLOCK", 200)
+    for held, blocks, decoded in (10**6, 2, 4_800), (2_400, 8, 4 * 4_800):
+        planned = plan(source, GLOBE, "area:mean", held=held)
+        ((_, own),) = planned.tasks[0].pipelines
+        assert (len(own), planned.cost.decoded) == (blocks, decoded)

@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 import shapely
 
+from catalog.computing.aggregation import totals
+from catalog.models import Parameter
+from catalog.observations.stored import StoredSource
 from catalog.sampling.stations import plan as station_plans
 from tests.edr.data import Edr
 from tests.formats.test_cf import open_netcdf
@@ -57,6 +60,9 @@ def test_each_station_has_its_own_periods(edr, tmp_path):
     assert len(edr.json("net/locations/*", query)["coverages"]) == 5
     dataset = open_netcdf(edr.body("net/locations/*", query, f="NetCDF"), tmp_path)
     np.testing.assert_allclose(dataset["temp_mean"], wanted["mean"])
+    wide = open_netcdf(edr.body("net/locations/*", query, f="NetCDF", layout="wide"), tmp_path)
+    means = wide["temp_mean"].transpose(..., "time")
+    np.testing.assert_allclose(means, wanted["mean"].unstack().sort_index(axis=1))
 
 
 def test_stations_weigh_the_same_in_an_area(edr):
@@ -133,3 +139,41 @@ def test_profiles_are_summarised_by_level_and_over_levels(publish, client, tmp_p
     found = table(edr, "cube", EVERYWHERE, aggregate="time:max:P1M,area:min")
     highest = rows.groupby([rows["time"].dt.month, "depth", "station"])["temp"].max()
     np.testing.assert_allclose(found["temp"], highest.groupby(level=[0, 1]).min())
+
+
+def test_the_database_adds_up_periods_itself(edr, monkeypatch):
+    monkeypatch.setattr(totals, "FEWEST_VALUES", 1)
+    monkeypatch.setattr(station_plans, "PART", 20)
+    monkeypatch.setattr(station_plans, "LEAST_SAVING", 1)
+    monkeypatch.setattr(StoredSource, "read", None)
+    Parameter.objects.filter(name="temp").update(label="Warmth")
+    query = {"timezone": "Europe/Oslo", "parameter-name": "temp"}
+    query["datetime"] = "../2021-03-26T07:00:00Z,2021-03-26T14:00:00Z/2021-04-01T03:00:00Z"
+    rows = ROWS[~ROWS["time"].between("2021-03-26T07:00Z", "2021-03-26T14:00Z")]
+    rows = rows[rows["time"] <= "2021-04-01T03:00Z"]
+    days = rows.set_index(rows["time"].dt.tz_convert("Europe/Oslo")).groupby("station")["temp"]
+    days = days.resample("D")
+    wanted = [days.mean(), days.sum(min_count=1), days.min(), days.max(), days.count()]
+    for path in "locations/*", "locations/S0,S1,S2,S3,S4":
+        found = table(edr, path, query, aggregate="time:mean/sum/min/max/count:P1D")
+        names = [f"temp_{method}" for method in ("mean", "sum", "min", "max", "count")]
+        np.testing.assert_allclose(found[names].T, wanted, atol=1e-9)
+    found = table(edr, "cube", EVERYWHERE, query, aggregate="time:max:P1D,area:mean")
+    np.testing.assert_allclose(found["temp"], days.max().groupby("time").mean())
+
+
+def test_a_platform_is_summarised_at_its_mean_position(publish, client, tmp_path):
+    (tmp_path / "net.csv").write_text(
+        "station,lon,lat,time,temp\n"
+        "ship,179,0,2021-03-01T00:00Z,1\nship,-177,0,2021-03-01T12:00Z,3\n"
+        "ship,-170,0,2021-03-03T00:00Z,8\n"
+    )
+    publish(tmp_path / "net.csv")
+    edr = Edr(client)
+    found = table(edr, "locations/ship", aggregate="time:mean:P1D")
+    assert found[["longitude", "temp"]].values.tolist() == [[-179, 2], [-170, 8]]
+    found = table(edr, "cube", bbox="-179,-1,-160,1", aggregate="area:mean,time:mean")
+    assert found["temp"].tolist() == [5.5]
+    for steps in "time:mean:P1D", "time:mean", "time:mean:hour":
+        for name in "CoverageJSON", "NetCDF":
+            assert edr.body("net/locations/*", aggregate=steps, f=name)

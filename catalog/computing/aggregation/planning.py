@@ -149,7 +149,10 @@ class Planner:
             return Task(plan, target, numbers, place, [])
         pipelines = [self._pipeline(frame, target.shape, place) for frame in plan.frames]
         self._spend(Cost(returned=sum(pipeline.frame.size for pipeline in pipelines)))
-        return Task(plan, target, numbers, place, self._blocks(plan, pipelines))
+        blocks = self._blocks(plan, pipelines)
+        repeats = max((self._repeats(*pair) for pair in blocks), default=1)
+        self._spend(Cost(decoded=plan.cost.decoded * (repeats - 1)))
+        return Task(plan, target, numbers, place, blocks)
 
     def _spend(self, cost: Cost) -> None:
         self.spent = Cost.total([self.spent, cost])
@@ -187,7 +190,10 @@ class Planner:
         blocks: dict[Pipeline, list[BlockPlan]] = {pipeline: [] for pipeline in pipelines}
         if len(owners) < sum(len(pipeline.given.parameters) for pipeline in pipelines):
             raise ValueError("A plan must have one frame for each parameter.")
-        for part in plan.split(int(BLOCK / max(map(_growth, pipelines), default=1))):
+        # A block should span whole chunks, which are otherwise decoded again for each block.
+        spanning = max((self._chunk_span(pipeline.given) for pipeline in pipelines), default=0)
+        most = max(BLOCK, min(spanning, self.aggregation.most_held // CELL_SIZE))
+        for part in plan.split(int(most / max(map(_growth, pipelines), default=1))):
             for frame in part.frames:
                 pipeline = next(owners[name] for name in frame.parameters if name in owners)
                 blocks[pipeline].append(BlockPlan(part, pipeline, pipeline.locate(frame)))
@@ -195,6 +201,25 @@ class Planner:
             own.sort(key=lambda block: block.pipeline.urgency(block.index))
             pipeline.check_memory([block.index for block in own])
         return list(blocks.items())
+
+    def _chunk_span(self, frame: Sample) -> int:
+        """Return how many of a frame's values a block needs, to be as deep as their chunks."""
+        variable = self.source.variable(next(iter(frame.parameters)))
+        spans = []
+        for copy in filter(None, (variable, variable.copy)):
+            depths = dict(zip((axis.name for axis in copy.axes), copy.chunks or (), strict=False))
+            maps = inner = 1
+            for axis in reversed(frame.axes):
+                if (depth := min(depths.get(axis.name, 1), len(axis))) > 1:
+                    maps = depth * inner
+                inner *= len(axis)
+            spans.append(maps * cell_count(frame) * len(frame.parameters))
+        return min(spans)
+
+    def _repeats(self, pipeline: Pipeline, blocks: Sequence[BlockPlan]) -> int:
+        """Return about how many blocks decode each chunk."""
+        block_size = max(pipeline.given.size / len(blocks), 1)
+        return max(round(self._chunk_span(pipeline.given) / block_size), 1)
 
 
 def _growth(pipeline: Pipeline) -> float:

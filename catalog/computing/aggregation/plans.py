@@ -13,6 +13,7 @@ from catalog.computing.aggregation.reductions import (
     ASK_FOR_FEWER,
     Reduction,
 )
+from catalog.computing.aggregation.totals import from_store
 from catalog.sampling.axes import TimeAxis
 from catalog.sampling.calendars import duration_of
 from catalog.sampling.query import UNLIMITED, Cost
@@ -84,8 +85,7 @@ class AggregatePlan(Plan):
             if source.gridded:
                 samples = _folded(task, begun, most if task.numbers is None else UNLIMITED.returned)
             else:
-                read = _reported(task.plan.stream(source), progress, 0)
-                samples = observations.summarise(read, self.reductions, task.place)
+                samples = self._observed(task, source, progress)
             if task.numbers is None:
                 yield from named_after(task.target, samples)
                 continue
@@ -94,6 +94,12 @@ class AggregatePlan(Plan):
                 self.reductions[-1].check_size(held)
                 to_join.append((task.numbers, sample))
         yield from self._joined(to_join)
+
+    def _observed(self, task: Task, source: Source, progress: Progress) -> Iterable[Sample]:
+        samples, left = from_store(task.plan, source, self.reductions[0]), self.reductions[1:]
+        if samples is None:
+            samples, left = task.plan.stream(source), self.reductions
+        return observations.summarise(_reported(samples, progress, 0), left, task.place)
 
     def _joined(self, found: list[tuple[np.ndarray, Sample]]) -> Iterator[Sample]:
         families: dict[tuple, list[tuple[np.ndarray, Sample]]] = {}

@@ -15,6 +15,9 @@ from catalog.sampling.layouts import GridAxis, GridLayout, Layout
 from catalog.sampling.shapes import Area, CellChoice, Points, Region
 from ogcapi.errors import check_limit
 
+SPARSEST_WINDOW = 8
+"""Rows and columns are read whole if that takes at most so many times the cells that are needed."""
+
 
 class Weighed(NamedTuple):
     chosen: tuple[np.ndarray, ...]
@@ -84,7 +87,7 @@ def _what_to_read(cells: np.ndarray, layout: Layout) -> tuple[tuple[np.ndarray, 
     if isinstance(layout, GridLayout):
         own_rows, own_columns = np.divmod(cells, layout.shape[1])
         rows, columns = distinct(own_rows), distinct(own_columns)
-        if len(rows) * len(columns) <= 3 * len(cells):
+        if len(rows) * len(columns) <= SPARSEST_WINDOW * len(cells):
             down, across = np.searchsorted(rows, own_rows), np.searchsorted(columns, own_columns)
             return (rows, columns), down * len(columns) + across
     chosen, picks = np.unique(cells, return_inverse=True)

@@ -1,6 +1,6 @@
 """Plans for stations: the shape picks the stations, and their store filters and counts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, cast
 
@@ -12,7 +12,7 @@ from catalog.sampling.buffers import Corridor
 from catalog.sampling.plan import check_ordinates
 from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import Sample
-from catalog.sampling.shapes import Points, Region
+from catalog.sampling.shapes import Lines, Points, Region
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.stations.base import VALUES, Named, Stations, Wanted
 from catalog.sampling.stations.nearest import nearest
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 PART = 250_000
 """How many values are read at once. Each takes over 100 bytes until it is sorted."""
+LEAST_SAVING = 3
+"""The store is asked for totals only if they are so many times fewer than the values."""
 
 
 @dataclass
@@ -88,7 +90,28 @@ class StationPlan(Plan):
                 self.visits.check(held := held + sum(a.size for a in sample.values.values()))
                 yield sample
 
-    def split(self, most: int) -> Iterator[Plan]:
+    def totals(
+        self, source: Source, periods: np.ndarray, methods: Sequence[str]
+    ) -> Iterator[Sequence[Sample]] | None:
+        source, wanted = cast("StationSource", source.stored), self.wanted
+        plain = wanted.moving is None and self.visits.t is None
+        plain &= not source.levelled & set(wanted.parameters)
+        plain &= not isinstance(self.visits.points, Lines)
+        results = len(periods) * len(wanted.keys) * len(wanted.parameters)
+        if not (plain and source.can_total(wanted)) or self.cost.read < LEAST_SAVING * results:
+            return None
+        source.read_in_parts = True
+        parts = self.split(PART * self.cost.read // results)
+        return (found for part in parts for found in part._totals(source, periods, methods))
+
+    def _totals(
+        self, source: "StationSource", periods: np.ndarray, methods: Sequence[str]
+    ) -> Iterator[Sequence[Sample]]:
+        totals = source.totals(self.wanted, periods, methods)
+        found = [samples(values, self.wanted.parameters, self.visits, source) for values in totals]
+        return zip(*found, strict=True)
+
+    def split(self, most: int) -> Iterator["StationPlan"]:
         """Between the stations of a region."""
         if self.visits.points is not None or self.cost.read <= most:
             yield self

@@ -65,6 +65,16 @@ class StationSource(Source):
     def around(self, wanted: Wanted, first: int, last: int) -> list[int]:
         """At least each station's latest time before `first` and its earliest after `last`."""
 
+    def can_total(self, wanted: Wanted) -> bool:
+        """Whether `totals` can summarise these values, which have no levels and do not move."""
+        return False
+
+    def totals(
+        self, wanted: Wanted, periods: np.ndarray, methods: Sequence[str]
+    ) -> list[np.ndarray]:
+        """For each method, VALUES with a row for each series and period that has any."""
+        raise NotImplementedError
+
     def axis(self, name: str, values: np.ndarray) -> Axis:
         return replace(self.frames[name], values=values, positions=np.arange(len(values)))
 
