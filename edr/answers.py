@@ -2,25 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC
 from typing import Any, NamedTuple, Self
 
-from catalog.api.published import Published, parse_filter
-from catalog.computing.aggregation.planning import Aggregation
-from catalog.computing.converting import ConvertedSource, choose_units
-from catalog.computing.filtering import FilteredSource
+from catalog.api.published import Published
+from catalog.api.selection import aggregation_of, choose_parameters, prepare, spans_of
 from catalog.models import Location
-from catalog.sampling.axes import LEVEL
 from catalog.sampling.query import Cost, Query, Resolution
 from catalog.sampling.sample import Sample
-from catalog.sampling.shapes import Box
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.targets import Target, named_after
 from edr import locations
-from edr.parameters import choose_parameters
 from edr.rasters import plan_raster
 from edr.serializers import QUERIES
-from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter
 
 
@@ -51,35 +44,19 @@ class DataQuery:
             return locations.targets(self.named, self.parameters["crs"])
         return self.parameters["targets"]
 
-    def prepare(self, source: Source, names: Sequence[str]) -> Source:
-        """Return the source as `filter` and then `units` leave it, for the parameters asked for."""
-        given = self.parameters
-        if "filter" in given:
-            language = given.get("filter_lang", "cql2-text")
-            filter = parse_filter(given["filter"], language, source.parameters)
-            spans = given["others"] | ({LEVEL: given["z"]} if "z" in given else {})
-            selection = Query(Box(-180, -90, 180, 90), (), given.get("datetime"), spans)
-            source = FilteredSource(source, filter, selection)
-        if "units" in given:
-            source = ConvertedSource(source, choose_units(given["units"], source.parameters, names))
-        return source
-
     def plan(self, source: Source, limits: Cost, *, raster: bool = False) -> list[Planned]:
         """Plan each target, reading no values. Raises TooLarge if together they cost too much."""
         given = self.parameters
         names = choose_parameters(given.get("parameter_name"), list(source.parameters))
         if not names:
             return []
-        source = self.prepare(source, names)
-        spans = dict(given["others"])
-        if "z" in given:
-            spans[LEVEL] = given["z"]
+        source = prepare(source, given, names)
         targets = list(self.targets())
         query = Query(
             targets[0].shape,
             names,
             times=given.get("datetime"),
-            spans=spans,
+            spans=spans_of(given),
             linear=given.get("method") == "linear",
             resolution=Resolution(*(given.get(f"resolution_{axis}", 0) for axis in "xyz")),
             limits=limits,
@@ -102,9 +79,7 @@ class DataQuery:
     ) -> Planned:
         """Make one plan for all the targets, which gives their names to its results itself."""
         given = self.parameters
-        aggregation = Aggregation(
-            given["aggregate"], given.get("timezone", UTC), settings.MAX_VALUES_HELD
-        )
+        aggregation = aggregation_of(given)
         if not given.get("parameter_name"):
             query = replace(query, parameters=aggregation.suitable(source, query.parameters))
         if not raster:

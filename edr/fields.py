@@ -1,56 +1,14 @@
 """The grammars of EDR's parameters."""
 
-import math
-from collections.abc import Collection
-from datetime import tzinfo
 from typing import Any
 
-from catalog.computing.aggregation.clocks import parse_zone
-from catalog.computing.aggregation.steps import CYCLES, METHODS, Step, parse_steps
-from catalog.sampling.axes import Span
 from edr import units
 from edr.geojson import Feature, parse_geojson
 from edr.wkt import Coords, parse_wkt
 from ogcapi.conf import settings
-from ogcapi.fields import IntegerField, TextField, check_length, parse_list, parse_number, quoted
-from ogcapi.times import REPEAT
+from ogcapi.fields import IntegerField, TextField, parse_number, quoted
 
 CIRCUMFERENCE = 40_100_000
-
-
-def parse_spans(text: str) -> tuple[Span, ...]:
-    """A comma list of numbers, ranges with ends in any order, and `Rn/first/step` repeats."""
-    spans: list[Span] = []
-    for item in parse_list(text):
-        if repeat := REPEAT.fullmatch(item):
-            count, first, step = int(repeat[1]), parse_number(repeat[2]), parse_number(repeat[3])
-            check_length(len(spans) + count)
-            if not count or not math.isfinite(first + count * step):
-                raise ValueError("R counts the values, from 1, and they must be finite.")
-            spans += [Span(*[round(first + n * step, 12)] * 2) for n in range(count)]
-        elif "/" in item:
-            ends = (end.strip() for end in item.split("/", 1))
-            low, high = (None if end in ("", "..") else parse_number(end) for end in ends)
-            if low is not None and high is not None and low > high:
-                low, high = high, low
-            spans.append(Span(low, high))
-        else:
-            spans.append(Span(*[parse_number(item)] * 2))
-    return tuple(spans)
-
-
-def parse_labels(text: str, known: Collection[str]) -> tuple[Span, ...]:
-    """Values of an axis that holds text, which may itself have commas and slashes."""
-    spans = []
-    for item in [text] if text in known else parse_list(text):
-        ends = [item, item] if item in known or "/" not in item else sorted(item.split("/", 1))
-        spans.append(Span(*ends))
-    return tuple(spans)
-
-
-class LevelsField(TextField):
-    def parse(self, text: str) -> tuple[Span, ...]:
-        return parse_spans(text)
 
 
 class CoordsField(TextField):
@@ -68,33 +26,6 @@ class CoordsField(TextField):
         if text.startswith("{"):
             return parse_geojson(text, self.kind)
         return parse_wkt(text, [self.kind])
-
-
-class AggregateField(TextField):
-    def __init__(self) -> None:
-        super().__init__(
-            "Statistics, as steps that are separated by commas and applied from left to right. "
-            "A step is `axis:method` or `time:method:period`. The axis is `area`, `time`, `z` or "
-            f"a custom dimension. The method is one of `{'`, `'.join(METHODS)}`; the last step "
-            "may have several, as in `min/mean/max`. The period is a duration such as `P1D`, "
-            f"or one of the cycles `{'`, `'.join(CYCLES)}`.",
-            "area:mean,time:max:P1D",
-        )
-
-    def parse(self, text: str) -> tuple[Step, ...]:
-        return parse_steps(text)
-
-
-class TimezoneField(TextField):
-    def __init__(self) -> None:
-        super().__init__(
-            "The time zone in which the periods of `aggregate` begin: an IANA name, or an offset "
-            "such as `-05:00`. By default, UTC. Times are still given and answered in UTC.",
-            "Europe/Oslo",
-        )
-
-    def parse(self, text: str) -> tzinfo:
-        return parse_zone(text)
 
 
 class DistanceField(TextField):

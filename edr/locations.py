@@ -14,6 +14,7 @@ from rest_framework.request import Request
 
 from catalog.api.filters import ExtentFilterSet, QueryFilterBackend
 from catalog.api.published import Published
+from catalog.api.selection import choose_parameters
 from catalog.models import Location
 from catalog.observations.sql import among
 from catalog.sampling.bounds import Bounds
@@ -21,7 +22,6 @@ from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.shapes import Area, Everywhere, Points
 from catalog.sampling.stations import Named
 from catalog.sampling.targets import Target
-from edr.parameters import choose_parameters
 from ogcapi.errors import InvalidParameter, NotFound
 from ogcapi.fields import parse_list, quoted
 from ogcapi.registry import Document

@@ -5,9 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from catalog.api.published import Published
-from catalog.api.serializers import UnitsField
-from catalog.computing.filters import LANGUAGES
+from catalog.api.selection import AggregateField, DataSelectionSerializer, NamesField, TimezoneField
 from catalog.sampling.axes import LEVEL, TIME, Span
 from catalog.sampling.buffers import MOST_NODES, Circles, Corridor
 from catalog.sampling.crs import Crs
@@ -24,75 +22,23 @@ from ogcapi.serializers import ListSerializer
 Data = dict[str, Any]
 LINE = "LINESTRING(-5 50,5 45)"
 ORDINATES = "Z is a level, and M a time in seconds since 1970."
-YIELDING = ("aggregate", "timezone", "filter", "filter-lang", "units", "layout")
-"""On a collection with a custom dimension of one of these names, the name means the dimension."""
 
 
-class NamesField(common.TextField):
-    """Left as text, because a parameter's name may hold a comma."""
-
-    schema, repeatable = common.ListField.schema, True
-
-
-class DataSerializer(DraftSerializer):
+class DataSerializer(DraftSerializer, DataSelectionSerializer):
     """Its validated data also has `targets`, which are its shapes, and `crs` is a Crs."""
 
-    others = "Each id in `extent.custom` is a parameter, with the grammar of `z`."
+    yielding = (*DataSelectionSerializer.yielding, "layout")
 
-    datetime = common.DatetimeField()
-    z = fields.LevelsField(
-        "Levels in the data's own units: one, a list, a range (`100/550`, `../850`), "
-        "or repeats (`R20/100/50`).",
-        "850",
-    )
-    parameter_name = NamesField("Keys of `parameter_names`. By default, all.")
     crs = common.TextField("One of the collection's `crs`, for the geometry and the answer.")
-    method = common.ChoiceField(
-        "How a point between cells gets its value.", "linear", choices=("nearest", "linear")
-    )
-    filter = common.TextField(
-        "A CQL2 condition on any of `parameter_names`, in their stored units. Where it is not "
-        "true a grid has a gap, and an observation is left out.",
-        "temp > 273.15",
-    )
-    filter_lang = common.ChoiceField("The language of `filter`.", choices=LANGUAGES)
-    units = UnitsField()
     layout = common.ChoiceField(
         "`wide` gives a table one row for each place and time, with a column for each parameter "
         "and level, and puts the stations of a NetCDF file on one time axis.",
         "wide",
         choices=("long", "wide"),
     )
-    aggregate = fields.AggregateField()
-    timezone = fields.TimezoneField()
+    aggregate = AggregateField()
+    timezone = TimezoneField()
     limit = common.LimitField("Accepted and ignored, because data is not paged.")
-
-    @property
-    def published(self) -> Published:
-        return self.context["published"]
-
-    def to_internal_value(self, data: dict[str, str]) -> Data:
-        taken = {
-            name: text
-            for name, text in data.items()
-            if name in YIELDING and name in self.published.source.axis_names
-        }
-        found = super().to_internal_value({n: t for n, t in data.items() if n not in taken})
-        found["others"] |= {name: self.validate_other(name, t) for name, t in taken.items()}
-        return found
-
-    def validate_other(self, name: str, text: str, further: Iterable[str] = ()) -> Any:
-        axes = {n: axis for n, axis in self.published.source.axes.items() if n not in (TIME, LEVEL)}
-        if name not in axes:
-            return super().validate_other(name, text, axes)
-        if not text or text.upper() == "ALL":
-            return (Span(None, None),)
-        if not axes[name].numeric:
-            return fields.parse_labels(text, set(axes[name].text().tolist()))
-        try:
-            return fields.parse_spans(text)
-        except ValueError as error:
-            raise InvalidParameter(name, f"{error} Try {name}={axes[name].text()[0]}") from error
 
     def validate(self, data: Data) -> Data:
         data["crs"] = self.published.find_crs(data.get("crs"))

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from datetime import UTC, tzinfo
 from typing import Any
 
 from catalog.api.published import Published, parse_filter
 from catalog.api.serializers import UnitsField
+from catalog.computing.aggregation.clocks import parse_zone
+from catalog.computing.aggregation.planning import Aggregation
+from catalog.computing.aggregation.steps import CYCLES, METHODS, Step, parse_steps
 from catalog.computing.converting import ConvertedSource, choose_units
 from catalog.computing.filtering import FilteredSource
 from catalog.computing.filters import LANGUAGES
@@ -14,6 +18,7 @@ from catalog.sampling.query import Query
 from catalog.sampling.shapes import Box
 from catalog.sampling.source import Source
 from ogcapi import fields
+from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter
 from ogcapi.fields import TextField, check_length, parse_list, parse_number, quoted
 from ogcapi.serializers import QuerySerializer
@@ -55,6 +60,33 @@ def parse_labels(text: str, known: Collection[str]) -> tuple[Span, ...]:
 class LevelsField(TextField):
     def parse(self, text: str) -> tuple[Span, ...]:
         return parse_spans(text)
+
+
+class AggregateField(TextField):
+    def __init__(self) -> None:
+        super().__init__(
+            "Statistics, as steps that are separated by commas and applied from left to right. "
+            "A step is `axis:method` or `time:method:period`. The axis is `area`, `time`, `z` or "
+            f"a custom dimension. The method is one of `{'`, `'.join(METHODS)}`; the last step "
+            "may have several, as in `min/mean/max`. The period is a duration such as `P1D`, "
+            f"or one of the cycles `{'`, `'.join(CYCLES)}`.",
+            "area:mean,time:max:P1D",
+        )
+
+    def parse(self, text: str) -> tuple[Step, ...]:
+        return parse_steps(text)
+
+
+class TimezoneField(TextField):
+    def __init__(self) -> None:
+        super().__init__(
+            "The time zone in which the periods of `aggregate` begin: an IANA name, or an offset "
+            "such as `-05:00`. By default, UTC. Times are still given and answered in UTC.",
+            "Europe/Oslo",
+        )
+
+    def parse(self, text: str) -> tzinfo:
+        return parse_zone(text)
 
 
 class NamesField(TextField):
@@ -146,3 +178,8 @@ def prepare(source: Source, given: Data, names: Sequence[str]) -> Source:
     if "units" in given:
         source = ConvertedSource(source, choose_units(given["units"], source.parameters, names))
     return source
+
+
+def aggregation_of(given: Data) -> Aggregation:
+    """Return the statistics that validated parameters with an `aggregate` ask for."""
+    return Aggregation(given["aggregate"], given.get("timezone", UTC), settings.MAX_VALUES_HELD)

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from catalog.api.selection import parse_spans
 from catalog.sampling.axes import Span
-from edr.fields import parse_spans
 from edr.wkt import parse_wkt
 from tests.edr.data import NOON, QUERIES, seconds
 
