@@ -1,5 +1,6 @@
 """Imported stations as a source. It lasts for one request, and the database does the filtering."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -39,7 +40,9 @@ from ogcapi.errors import Unavailable
 
 FEW_VALUES = 20_000
 TOTALS = {"mean": Avg, "sum": Sum, "min": Min, "max": Max, "count": Count}
-CHANGES = f"SELECT removals, corrections FROM {Inventory._meta.db_table} WHERE instance_id = %s"
+INVENTORY = f"FROM {Inventory._meta.db_table} WHERE instance_id = %s"
+OPENING = f"SELECT CAST(contents AS text), version, removals, corrections {INVENTORY}"
+CHANGES = f"SELECT removals, corrections {INVENTORY}"
 
 
 def _inventory(instance: int, *fields: str) -> tuple:
@@ -57,9 +60,11 @@ def _steps(instance: int, version: str) -> dict[str, np.ndarray]:
 class StoredSource(StationSource):
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        contents, self.version, *self._changes = _inventory(
-            instance.pk, "contents", "version", "removals", "corrections"
-        )
+        # Raw SQL saves the time that the ORM takes to compose a query that every request makes.
+        if not (found := select(OPENING, [instance.pk])):
+            raise Unavailable(f"The observations of instance {instance.pk} are gone.")
+        text, self.version, *self._changes = found[0]
+        contents = json.loads(text)
         self.parameters = {row["name"]: _parameter(row) for row in contents["parameters"]}
         self.bounds, self.station_count = Bounds(*contents["bounds"]), contents["stations"]
         self.levelled = frozenset(contents["levelled"])

@@ -12,6 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from django.db.models import Max
+
 from catalog.models import Delivery, Feed, Instance
 from catalog.models.jobs import now
 from catalog.observations import differences
@@ -86,10 +88,11 @@ def load_feed(
     intake = Intake(remarks=skipped_notes(paths, options))
     # A refresh repeats what the publisher said, which other feeds' deliveries have no bearing on.
     last = feed.deliveries.filter(withdrawn=None).first() if refreshing else last_delivery(instance)
-    earlier = instance.deliveries.exclude(path="").order_by("pk")
+    earlier = instance.deliveries.exclude(path="").order_by()
     if len(paths) == 1 and Path(paths[0]).is_file():
         earlier = earlier.filter(name=file_name(paths[0])[:300])
-    newest = {delivery.path: delivery for delivery in earlier.defer("fixes", "reading")}
+    keys = earlier.values("path").annotate(newest=Max("pk")).values("newest")
+    newest = {held.path: held for held in Delivery.objects.filter(pk__in=keys).defer("fixes")}
     due = []
     for location in sorted(station_files(paths, options), key=_age):
         held = newest.get(to_stored(location))

@@ -80,6 +80,7 @@ def _expire(instance: Instance, cutoff: datetime) -> int:
                 break
             stock = Stock(locked)
             count += removing.remove_until(stock, keys, last)
+            stock.remeasure = False  # the bounds are found once, after the last step
             record_stock(stock)
     with transaction.atomic():
         if locked := lock_instance(instance.pk):

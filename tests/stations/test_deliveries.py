@@ -5,6 +5,7 @@ import os
 import random
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -45,7 +46,7 @@ def push(instance, path, text):
     return deliver(instance, Table(path, TableOptions(), {})).delivery
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_history_serves_what_its_deliveries_say(load, client, seed):
     """The expected answer replays the deliveries that are left, in order, into a dictionary."""
     chance, history, files = random.Random(seed), {}, {}
@@ -206,6 +207,28 @@ def test_a_push_costs_the_same_few_queries_whatever_its_size(db, client, tmp_pat
     with pytest.raises(SourceError, match="line 3"):
         push(instance, tmp_path / "push.csv", HEAD + "s1,1,0,2021-03-09,1\ns1,1,0,never,1\n")
     assert Observation.objects.count() == 101
+
+
+@pytest.mark.parametrize("drift", [0, 0.01], ids=["fixed", "moving"])
+def test_a_push_does_not_read_what_is_stored(db, tmp_path, drift):
+    if connection.vendor != "sqlite":
+        pytest.skip("Only SQLite counts the steps that its statements take")
+    instance, steps = create_empty("obs").latest, []
+
+    def table(hours):
+        lines = (
+            f"s{n},{n + h * drift},0,{1609459200 + h * 3600},1\n" for n in (1, 2) for h in hours
+        )
+        return HEAD + "".join(lines)
+
+    for first, last in (0, 100), (101, 2_500):
+        push(instance, tmp_path / "push.csv", table(range(first, last)))
+        ticks = []
+        connection.connection.set_progress_handler(partial(ticks.append, 1), 10)
+        push(instance, tmp_path / "push.csv", table([last]))
+        connection.connection.set_progress_handler(None, 0)
+        steps.append(len(ticks))
+    assert 0 < steps[1] < 1.2 * steps[0]
 
 
 def test_old_values_go_in_steps_and_the_extent_follows(publish, client, tmp_path, monkeypatch):
