@@ -14,6 +14,7 @@ from django.test.utils import CaptureQueriesContext
 
 from catalog.jobs.running import sweep
 from catalog.models import Collection, Delivery, Observation, ReplacedValue, Series
+from catalog.observations.sql import OBSERVATIONS, select
 from catalog.observations.tables.options import TableOptions
 from catalog.observations.tables.table import Table
 from catalog.publishing import refresh, unpublish
@@ -209,10 +210,22 @@ def test_a_push_costs_the_same_few_queries_whatever_its_size(db, client, tmp_pat
     assert Observation.objects.count() == 101
 
 
+def work_of(function):
+    """Return the steps that SQLite takes for a call, or the observations that PostgreSQL reads."""
+    if connection.vendor == "sqlite":
+        ticks = []
+        connection.connection.set_progress_handler(partial(ticks.append, 1), 10)
+        function()
+        connection.connection.set_progress_handler(None, 0)
+        return len(ticks)
+    read = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = %s"
+    before = select(read, [OBSERVATIONS])[0][0]
+    function()
+    return select(read, [OBSERVATIONS])[0][0] - before
+
+
 @pytest.mark.parametrize("drift", [0, 0.01], ids=["fixed", "moving"])
 def test_a_push_does_not_read_what_is_stored(db, tmp_path, drift):
-    if connection.vendor != "sqlite":
-        pytest.skip("Only SQLite counts the steps that its statements take")
     instance, steps = create_empty("obs").latest, []
 
     def table(hours):
@@ -223,12 +236,8 @@ def test_a_push_does_not_read_what_is_stored(db, tmp_path, drift):
 
     for first, last in (0, 100), (101, 2_500):
         push(instance, tmp_path / "push.csv", table(range(first, last)))
-        ticks = []
-        connection.connection.set_progress_handler(partial(ticks.append, 1), 10)
-        push(instance, tmp_path / "push.csv", table([last]))
-        connection.connection.set_progress_handler(None, 0)
-        steps.append(len(ticks))
-    assert 0 < steps[1] < 1.2 * steps[0]
+        steps.append(work_of(partial(push, instance, tmp_path / "push.csv", table([last]))))
+    assert steps[1] <= 1.2 * steps[0]
 
 
 def test_old_values_go_in_steps_and_the_extent_follows(publish, client, tmp_path, monkeypatch):
