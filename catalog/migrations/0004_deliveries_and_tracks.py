@@ -71,6 +71,14 @@ def scatter(apps: Any, schema_editor: Any) -> None:
         inventory.save()
 
 
+def leave_room(apps: Any, schema_editor: Any) -> None:
+    """Each push updates these rows. With room on their pages, PostgreSQL spares the indexes."""
+    if schema_editor.connection.vendor == "postgresql":
+        for name in "Series", "Track", "Location":
+            table = apps.get_model("ogcapi_catalog", name)._meta.db_table
+            schema_editor.execute(f"ALTER TABLE {table} SET (fillfactor = 45)")
+
+
 class Migration(migrations.Migration):
     dependencies = [
         ("ogcapi_catalog", "0003_parameter_formula"),
@@ -369,6 +377,7 @@ class Migration(migrations.Migration):
                 fields=("instance", "location"), name="ogcapi_track_key"
             ),
         ),
+        migrations.RunPython(leave_room, migrations.RunPython.noop),
         migrations.RunPython(gather, scatter),
         migrations.AlterField(
             model_name="observation",
