@@ -12,7 +12,7 @@ from catalog.publishing.records import get_collection, named_instances
 from catalog.sampling.grids import GridSource
 from catalog.sampling.variable import Variable
 from catalog.sources.base import Description
-from catalog.storage.copies.reading import MANIFEST, entries_of, folder_for
+from catalog.storage.copies.reading import MANIFEST, folder_for, segments_of
 from catalog.storage.copies.shapes import series_dimension
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.progress import Progress, quietly
@@ -70,9 +70,9 @@ def state(instance: Instance) -> Literal["none", "current", "stale"]:
         return "none"
     with suppress(SourceError, Unavailable):
         source = _open_grid(instance)
-        entries = entries_of(source, instance.source)
-        pairs = ((source.variables[name].array, entry) for name, entry in entries.items())
-        if entries and all(a.written(a.everything) <= entry.written for a, entry in pairs):
+        copied = segments_of(source, instance.source)
+        pairs = ((source.variables[name].array, own[0].entry) for name, own in copied.items())
+        if copied and all(a.written(a.everything) <= entry.written for a, entry in pairs):
             return "current"
     return "stale"
 

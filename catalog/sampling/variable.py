@@ -59,6 +59,13 @@ class Array(ABC):
         """When these values were last stored, if they can change while their source does not."""
         return 0
 
+    def origins(self, dimension: int) -> list[str] | None:
+        """Return text for each time step that changes if its values do, without reading them.
+
+        An array that is joined from several files knows this, so a copy of it can be extended.
+        """
+        return None
+
 
 def count_chunks(index: Index, chunks: Sequence[int]) -> int:
     """Of those that hold some positions, which may come in any order."""

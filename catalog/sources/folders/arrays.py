@@ -1,6 +1,7 @@
 """Reading one parameter from the many files that hold it."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from catalog.sampling.axes import TimeAxis, covered
 from catalog.sampling.variable import Array, Index, Variable
 from catalog.sources.folders.members import Stored
 from catalog.sources.folders.plans import JoinPlan
+from catalog.storage.paths import digest
 
 
 class Part(NamedTuple):
@@ -100,6 +102,32 @@ class JoinedArray(Array):
             return 0
         parts = self._parts(index)
         return max((part.stored.written(part.steps, part.positions) for part in parts), default=0)
+
+    def origins(self, dimension: int) -> list[str] | None:
+        if not self.versioned:
+            return None
+        plan = self.plan
+        pieces = [self._origin_of(number) for number in range(len(plan.pieces))]
+        if not self.timed:
+            whole = digest(pieces)
+            return [f"{whole}-{position}" for position in range(self.shape[dimension])]
+        owners, steps = plan.owners.tolist(), plan.steps.tolist()
+        rows = [(pieces[owner], step) for owner, step in zip(owners, steps, strict=True)]
+        return [digest(rows[start:stop]) for start, stop in pairwise(plan.first_rows.tolist())]
+
+    def _origin_of(self, number: int) -> str:
+        """Return text that changes with a piece's values, and with where they are placed."""
+        plan, piece = self.plan, self.plan.pieces[number]
+        placings = plan.placings[number] if plan.placings else []
+        # A field with no time, which every file repeats, is known by its values.
+        version = piece.facts.get("values") or [piece.member.name, piece.member.stamp]
+        return digest(
+            version,
+            piece.name,
+            dict(piece.member.options),
+            [(placing.start, placing.own.tolist()) for placing in placings],
+            str(plan.recodings.get(number)),
+        )
 
 
 def _block(targets: list[np.ndarray]) -> tuple:

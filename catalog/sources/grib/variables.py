@@ -21,7 +21,7 @@ from catalog.sources.grib.series import BUCKETS, TOTAL, Series, split_series
 from catalog.sources.grib.tables import CATEGORIES, MISSING_CODE
 from catalog.storage.arrays.chunked import ChunkedArray
 from catalog.storage.blobs import Blob
-from catalog.storage.paths import is_url
+from catalog.storage.paths import digest, is_url
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.times import SECOND
 
@@ -71,6 +71,15 @@ class FieldArray(ChunkedArray):
             raise Unavailable(str(error)) from error
         with np.errstate(over="ignore"):
             return values.astype(self.dtype, order="C").reshape(shape)
+
+    def origins(self, dimension: int) -> list[str]:
+        files = dict.fromkeys(field.location for field in self.fields.values())
+        versions = {at: (at.rpartition("/")[2], self.opener(at).stamp) for at in files}
+        steps: list[list[object]] = [[] for _ in range(self.shape[dimension])]
+        for key, field in sorted(self.fields.items()):
+            place = [int(position) for d, position in enumerate(key) if d != dimension]
+            steps[key[dimension]].append((place, versions[field.location], field.ranges))
+        return list(map(digest, steps))
 
 
 def _grid(field: GribField, opener: Opener) -> Grid | SourceError:

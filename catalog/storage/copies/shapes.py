@@ -25,10 +25,13 @@ def _even(size: int, most: int) -> int:
     return -(-size // -(-size // most))
 
 
-def shapes_for(variable: Variable) -> tuple[Shape, Shape]:
-    """Chunks are deep and narrow. A shard holds whole chunks of the source, where they fit."""
+def shapes_for(variable: Variable, shape: Shape | None = None) -> tuple[Shape, Shape]:
+    """Chunks are deep and narrow. A shard holds whole chunks of the source, where they fit.
+
+    `shape` is that of the steps that are copied, if those are not all of the variable.
+    """
     array = variable.array
-    shape, most = array.shape, SHARD_BYTES // array.dtype.itemsize
+    shape, most = shape or array.shape, SHARD_BYTES // array.dtype.itemsize
     stored = [min(pair) for pair in zip(array.chunks or [1] * len(shape), shape, strict=True)]
     cells = [d for d in variable.dimensions[len(variable.axes) :] if d is not None]
     chunks = [1] * len(shape)

@@ -28,6 +28,8 @@ class Shard(NamedTuple):
     parameter: str
     entry: Entry
     key: Key
+    corner: tuple[int, ...]
+    """Where the entry's array starts in the source's."""
 
     @property
     def path(self) -> Path:
@@ -53,6 +55,7 @@ def write_shard(shard: Shard) -> None:
         raise SourceError(CHANGED)
     sides = zip(shard.key, entry.shards, entry.shape, strict=True)
     index = [np.arange(i * side, min((i + 1) * side, size)) for i, side, size in sides]
+    index = [positions + start for positions, start in zip(index, shard.corner, strict=True)]
     values = source.variables[shard.parameter].array.read(index)
     if source.changed():
         raise SourceError(CHANGED)

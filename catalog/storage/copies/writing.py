@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Callable, Iterable
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,9 @@ import numpy as np
 import orjson
 
 from catalog.sampling.grids import GridSource
-from catalog.sampling.variable import Variable
-from catalog.storage.copies.reading import MANIFEST, Entry, entries_of, folder_for, version_of
-from catalog.storage.copies.shapes import shapes_for
+from catalog.storage.copies.reading import MANIFEST, folder_for, segments_of, version_of
+from catalog.storage.copies.segments import NewArray, arrays_in, plan_segments, shard_keys
 from catalog.storage.copies.shards import CHANGED, DRAFT, Shard, save, write_shard
-from catalog.storage.paths import digest
 from ogcapi.errors import SourceError
 from ogcapi.progress import Progress
 
@@ -22,15 +19,8 @@ Map = Callable[[Callable[[Shard], None], list[Shard]], Iterable[Any]]
 """Like `map`, though its results may come in any order."""
 
 
-def _entry(version: str, name: str, variable: Variable) -> Entry:
-    array = variable.array
-    dtype, written = array.dtype.newbyteorder("<").str, array.written(array.everything)
-    facts = tuple(map(int, array.shape)), dtype, *shapes_for(variable), written
-    # Named after all that decides its bytes, so that runs can resume and overlap.
-    return Entry(digest(version, name, facts), *facts)
-
-
-def _metadata(name: str, entry: Entry) -> dict[str, Any]:
+def _metadata(name: str, new: NewArray) -> dict[str, Any]:
+    entry = new.entry
     dtype = np.dtype(entry.dtype)
     raw = {"name": "bytes", "configuration": {"endian": "little"}}
     blosc = {"cname": "lz4", "clevel": 5, "shuffle": "shuffle", "typesize": dtype.itemsize}
@@ -49,7 +39,7 @@ def _metadata(name: str, entry: Entry) -> dict[str, Any]:
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": dtype.type().item(),
         "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
-        "attributes": {"parameter": name},
+        "attributes": {"parameter": name, "entry": entry._asdict(), "origins": new.origins},
     }
 
 
@@ -60,20 +50,28 @@ def write_copy(
     opener, folder = source.opener, folder_for(description)
     assert opener
     version = version_of(source)
-    entries = {n: _entry(version, n, v) for n, v in source.variables.items() if v.array.shape}
+    stock = arrays_in(folder)
+    plans = {
+        name: plan_segments(version, name, variable, stock.get(name, []))
+        for name, variable in source.variables.items()
+        if variable.array.shape and 0 not in variable.array.shape
+    }
+    segments = {name: plan.segments for name, plan in plans.items()}
+    fresh = [(name, new) for name, plan in plans.items() for new in plan.arrays]
     shards = [
-        Shard(description, opener, version, name, entry, key)
-        for name, entry in entries.items()
-        for key in product(*(range(-(-n // entry.shards[d])) for d, n in enumerate(entry.shape)))
+        Shard(description, opener, version, name, new.entry, key, new.corner)
+        for name, new in fresh
+        for key in shard_keys(new.entry)
     ]
     missing = [shard for shard in shards if not shard.path.exists()]
-    if not missing and entries_of(source, description) == entries:
+    if not missing and segments_of(source, description) == segments:
         return False
 
-    _remove_all_but(folder, entries.values())
-    for name, entry in entries.items():
-        (folder / entry.array).mkdir(parents=True, exist_ok=True)
-        save(folder / entry.array / MANIFEST, orjson.dumps(_metadata(name, entry)))
+    _remove_all_but(folder, {segment.entry.array for own in segments.values() for segment in own})
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, new in fresh:
+        (folder / new.entry.array).mkdir(exist_ok=True)
+        save(folder / new.entry.array / MANIFEST, orjson.dumps(_metadata(name, new)))
     progress("Copying", len(shards) - len(missing), len(shards))
     for done, _ in enumerate(map(write_shard, missing), len(shards) - len(missing) + 1):
         progress("Copying", done, len(shards))
@@ -82,7 +80,10 @@ def write_copy(
     if not all(shard.path.exists() for shard in shards):
         raise SourceError(f"Parts of the copy are not in {folder}. Do the workers share the home?")
 
-    parameters = {name: entry._asdict() for name, entry in entries.items()}
+    parameters = {
+        name: [segment._asdict() | {"entry": segment.entry._asdict()} for segment in own]
+        for name, own in segments.items()
+    }
     attributes = {"version": version, "parameters": parameters}
     root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     save(folder / MANIFEST, orjson.dumps(root))
@@ -91,9 +92,8 @@ def write_copy(
     return True
 
 
-def _remove_all_but(folder: Path, entries: Iterable[Entry]) -> None:
+def _remove_all_but(folder: Path, kept: set[str]) -> None:
     """Arrays of an earlier version are no longer read, so they go first and leave their room."""
-    kept = {entry.array for entry in entries}
     if outdated := [path for path in folder.glob("*/") if path.name not in kept]:
         (folder / MANIFEST).unlink(missing_ok=True)
     for path in outdated:
