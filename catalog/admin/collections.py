@@ -86,7 +86,7 @@ class CollectionAdmin(Unpublishing):
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         words = ["identifier", "title", "description", "keywords", "license", "attribution"]
-        serving = ["crs", *(["dggrs"] if grid_choices() else []), "keep"]
+        serving = ["crs", *(["dggrs"] if grid_choices() else []), "keep", "steps"]
         shut = [] if obj and obj.visibility == Visibility.PRIVATE else ["collapse"]
         return [
             (None, {"fields": [*words, "visibility"]}),
@@ -95,8 +95,8 @@ class CollectionAdmin(Unpublishing):
         ]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        # A lower `keep` deletes instances.
-        return [] if may(request, "delete", Instance) else ["keep"]
+        # A lower `keep` or `steps` deletes instances.
+        return [] if may(request, "delete", Instance) else ["keep", "steps"]
 
     def get_inlines(self, request: HttpRequest, obj: Any) -> Any:
         few = obj is None or obj.parameters.count() <= inlines.PARAMETERS_INLINE
@@ -132,7 +132,7 @@ class CollectionAdmin(Unpublishing):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
-        if "keep" in form.changed_data and form.instance.latest_id:
+        if {"keep", "steps"} & set(form.changed_data) and form.instance.latest_id:
             update_collection(Collection.objects.select_for_update().get(pk=form.instance.pk))
         elif any(formset.model is Parameter and formset.has_changed() for formset in formsets):
             # A corrected unit changes what the formulas on it give.

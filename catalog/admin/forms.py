@@ -59,6 +59,11 @@ class CollectionForm(forms.ModelForm):
         edited = "keywords" in self.changed_data
         return self.cleaned_data["keywords"] if edited else self.instance.keywords
 
+    def clean_steps(self) -> int | None:
+        if self.cleaned_data["steps"] and self.instance.stations:
+            raise forms.ValidationError(_("This is for the runs of grids. Leave it empty."))
+        return self.cleaned_data["steps"] or None
+
     def clean_keep(self) -> int | None:
         if self.cleaned_data["keep"] == 0:
             raise forms.ValidationError(_("Keep at least one, or leave this empty to keep all."))

@@ -15,6 +15,7 @@ from catalog.models import Collection, Import
 from catalog.models.collections import NEWEST
 from catalog.observations.tables.options import ROLES
 from catalog.publishing import names
+from catalog.sources.kinds import run_name
 from catalog.storage.paths import to_stored
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError
@@ -182,10 +183,21 @@ class ReviewForm(forms.ModelForm):
         target, name = self.cleaned_data["collection"], self.cleaned_data["instance"]
         if target.stations or self.cleaned_data["replace"]:
             return
-        wanted = ["-".join(filter(None, [name, run])) for run in self.found.get("runs", [""])]
-        if "" in wanted:
-            wanted.append(self.found.get("reference", ""))
-        for old in target.instances.filter(identifier__in=wanted):
+        runs, start = self.found.get("runs", [""]), self.found.get("reference", "")
+        held = list(target.instances.all())
+        wanted = ["-".join(filter(None, [name, run])) for run in runs]
+        if len(runs) == 1 and name:
+            wanted = [name]
+        elif len(runs) == 1 and len(held) == 1 and not held[0].name:
+            other = run_name(held[0].reference_time)
+            if not start or other in ("", start):
+                wanted = [held[0].identifier]
+            elif runs == [""] and held[0].paths != self.instance.paths:
+                # Analyses are not named by themselves, and one would replace the other.
+                self.cleaned_data["instance"], wanted = start, []
+        elif "" in wanted:
+            wanted.append(start)
+        for old in (old for old in held if old.identifier in wanted):
             if old.paths != self.instance.paths:
                 message = _("This would replace '%(name)s'. Give another name, or tick Replace.")
                 self.add_error("instance", message % {"name": old})

@@ -40,7 +40,7 @@ class InstanceAdmin(Unpublishing):
     inlines = [ExtentInline]
     fields = readonly_fields = (
         *("collection", "files", "condition", "corrections", "copy"),
-        *("reference_time", "variables", "notes", "updated"),
+        *("reference_time", "step_count", "complete", "variables", "notes", "updated"),
     )
 
     def has_add_permission(self, request: HttpRequest) -> bool:

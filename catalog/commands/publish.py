@@ -21,6 +21,13 @@ class Command(commands.Command):
         add("--id", default="", help="the collection's id; all the paths then join into it")
         add("--instance", default="", metavar="NAME", help="publish as this run or version")
         add("--keep", type=int, metavar="N", help="from now on, keep only the N newest instances")
+        add("--steps", type=int, metavar="N", help="from now on, a run is complete at N time steps")
+        add(
+            "--restore",
+            action="append",
+            metavar="INSTANCE",
+            help="bring back a run of these files that was unpublished",
+        )
         add("--retain", metavar="P30D", help="from now on, delete older observations; or forever")
         add("--title", default="", help="instead of the file's own")
         add("--visibility", choices=Visibility.values, help="a new collection is public")
@@ -51,6 +58,8 @@ class Command(commands.Command):
                     title=options["title"],
                     visibility=options["visibility"],
                     keep=options["keep"],
+                    steps=options["steps"],
+                    restore=options["restore"],
                     retain=options["retain"],
                     options={name: value for name, value in given.items() if value is not None},
                     derive=options["derive"],

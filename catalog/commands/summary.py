@@ -49,7 +49,8 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
     if names := [instance.identifier for instance in report.instances if instance.identifier]:
         yield "Instances", ", ".join(names[:SHOWN]) + (", …" if len(names) > SHOWN else "")
     if not report.instances:
-        yield "Note", "This is older than the instances that are kept, so it has dropped out."
+        older = "This is older than the instances that are kept, so it has dropped out."
+        yield from (("Note", remark) for remark in report.remarks or [older])
         return
     newest = report.instances[0]
     if report.collection.live:

@@ -1,4 +1,4 @@
-from catalog.models.collections import Collection, Instance, Visibility
+from catalog.models.collections import Collection, Instance, Timetable, Visibility
 from catalog.models.extents import Extent
 from catalog.models.imports import Import
 from catalog.models.jobs import Job
@@ -34,6 +34,7 @@ __all__ = [
     "ReplacedValue",
     "Series",
     "Service",
+    "Timetable",
     "Token",
     "Track",
     "Visibility",

@@ -13,6 +13,8 @@ from catalog.sampling.crs import Crs
 
 NEWEST = ("latest", "default")
 """Ids that name whichever instance is the newest."""
+BEST = "best"
+"""The id of the series that takes each time from the newest run that has it."""
 
 validate_identifier = RegexValidator(
     r"\A[A-Za-z0-9_][A-Za-z0-9_.:~-]{0,99}\Z",
@@ -109,11 +111,22 @@ class Collection(Curated):
         blank=True,
         help_text=_("Older ones drop out when a new one is published."),
     )
+    steps = models.PositiveIntegerField(
+        _("steps of a complete run"),
+        null=True,
+        blank=True,
+        help_text=_("A run with fewer time steps is listed, but answers only by its own id."),
+    )
+    unpublished = models.JSONField(default=list, blank=True, editable=False)
+    """The runs that stay out although its files hold them, each as its id among several."""
+    has_runs = models.BooleanField(default=False, editable=False)
+    """Whether its instances are grids that each have a reference time of their own."""
     retain = models.CharField(_("observations to keep"), max_length=50, blank=True, editable=False)
     """An ISO 8601 duration. Observations that are older than that are deleted."""
     latest = models.OneToOneField(
         "Instance", models.SET_NULL, null=True, blank=True, editable=False, related_name="+"
     )
+    """The newest complete instance. While there is none, it is the newest."""
     stations = models.BooleanField(_("holds stations"), default=False, editable=False)
     live = models.BooleanField(_("live"), default=False, editable=False)
     """Whether its extent and locations are those of a host's queryset, at each request."""
@@ -142,7 +155,7 @@ class Instance(models.Model):
 
     collection = models.ForeignKey(Collection, models.CASCADE, related_name="instances")
     identifier = models.CharField(_("id"), max_length=100, blank=True, editable=False)
-    """Empty for the only instance of a collection that has no runs."""
+    """Empty for the only instance of a collection that has no runs. Once given, it stays."""
     name = models.CharField(max_length=100, blank=True, editable=False)
     """What the publisher called it; the files may add a run's name to that."""
     paths = models.JSONField(_("paths"), default=list, editable=False)
@@ -152,6 +165,9 @@ class Instance(models.Model):
     reference_time = MomentField(_("reference time"), null=True, blank=True, editable=False)
     parameter_names = models.JSONField(_("parameters"), default=list, blank=True, editable=False)
     warnings = models.JSONField(_("warnings"), default=list, blank=True, editable=False)
+    step_count = models.PositiveIntegerField(_("time steps"), null=True, editable=False)
+    complete = models.BooleanField(_("complete"), default=True, editable=False)
+    """Whether it has as many time steps as its collection asks for."""
     rank = models.PositiveIntegerField(default=0, editable=False)
     """0 for the newest."""
     updated = models.DateTimeField(_("updated"), auto_now=True)
@@ -169,3 +185,20 @@ class Instance(models.Model):
 
     def __str__(self) -> str:
         return self.identifier or "default"
+
+
+class Timetable(models.Model):
+    """Which times a forecast run has of each parameter. It is apart because it can be long."""
+
+    instance = models.OneToOneField(
+        Instance, models.CASCADE, primary_key=True, editable=False, related_name="timetable"
+    )
+    notes = models.JSONField(editable=False)
+
+    class Meta:
+        verbose_name = _("timetable")
+        verbose_name_plural = _("timetables")
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.instance)

@@ -68,6 +68,17 @@ class Extent(Located):
             self.start, self.end = calendars.to_span(times.values[[0, -1]], times.calendar)
         return self.place(source.bounds)
 
+    def list_times(self, times: TimeAxis | None) -> None:
+        """Give it other times, or none."""
+        self.axes = dict(self.axes)
+        if times is None or not len(times):
+            self.axes.pop(TIME, None)
+            self.start = self.end = None
+            return
+        label = self.axes.get(TIME, {}).get("label", times.label)
+        self.axes[TIME] = _describe(times) | {"label": label}
+        self.start, self.end = calendars.to_span(times.values[[0, -1]], times.calendar)
+
 
 def _describe(axis: Axis) -> dict[str, Any]:
     interval = axis.take(axis.order[[0, -1]]).text().tolist()

@@ -26,9 +26,9 @@ from catalog.publishing.records import (
     update_collection,
 )
 from catalog.publishing.review import timeless
+from catalog.publishing.runs import Naming, remarks_about, remove
 from catalog.sampling.source import Source
 from catalog.sources.base import Options, Reader, Run
-from catalog.sources.kinds import run_name
 from catalog.storage.paths import absolute, from_stored, to_stored
 from ogcapi.errors import SourceError
 from ogcapi.progress import Progress, quietly
@@ -63,6 +63,8 @@ def publish(
     title: str = "",
     visibility: str | None = None,
     keep: int | None = None,
+    steps: int | None = None,
+    restore: Sequence[str] | None = None,
     retain: str | None = None,
     options: Options | None = None,
     derive: Definitions = (),
@@ -86,18 +88,23 @@ def publish(
         raise SourceError(f"The visibility is one of {', '.join(Visibility.values)}.")
     if keep is not None and keep < 1:
         raise SourceError("--keep must be at least 1.")
+    if steps is not None and not 0 <= steps < 2**31:
+        raise SourceError("--steps is a number of time steps, or 0 if every run is complete.")
+    restore = [restore] if isinstance(restore, str) else restore
 
     retained = None if retain is None else retention.check_retain(retain)
 
     reader = find_reader(found, options)
     if retained and not reader.stores_values:
         raise SourceError("--retain is for observations. --keep limits the runs of grids.")
+    if steps and reader.stores_values:
+        raise SourceError("--steps is for the runs of grids, and these are observations.")
     fingerprint = reader.fingerprint(found, options)
     wanted = Instance(
         name=instance, paths=list(map(to_stored, found)), options=options, fingerprint=fingerprint
     )
     same = Instance.objects.filter(collection__identifier=identifier, name=instance)
-    current = not force and any(
+    current = not (force or restore) and any(
         (old.paths, old.options, old.fingerprint) == (wanted.paths, options, fingerprint)
         for old in (Feed.objects.filter(instance__in=same) if reader.stores_values else same)
     )
@@ -111,22 +118,22 @@ def publish(
         report = Report(collection, created)
         if derived and not report.created:
             _check_holder(collection, wanted)
-        before = (collection.title, collection.visibility, collection.keep, collection.retain)
+        before = _settings_of(collection)
         collection.title = title[:300] or collection.title
         collection.visibility = visibility or collection.visibility
         collection.keep = keep or collection.keep
         collection.retain = collection.retain if retained is None else retained
-        after = (collection.title, collection.visibility, collection.keep, collection.retain)
-        edited = before != after
+        collection.steps = collection.steps if steps is None else steps or None
+        edited = before != _settings_of(collection)
         if report.created and current:
             raise SourceError(f"'{identifier}' was unpublished meanwhile. Publish it again.")
         report.changed = edited or not current
         if report.changed:
             collection.save()
             load = partial(_load, report, progress=progress, force=force, user=user)
-            update_collection(
-                collection, _store(report, reader, wanted, runs, load) if runs else None
-            )
+            sources = _store(report, reader, wanted, runs, load, restore) if runs else None
+            report.remarks += update_collection(collection, sources)
+            report.remarks += remarks_about(collection)
         if reader.stores_values:
             report.changed = edited or created or bool(report.deliveries)
         report.changed |= store_formulas(collection, formulas)
@@ -139,6 +146,11 @@ def publish(
     if not dry_run:
         _expire(report)
     return report
+
+
+def _settings_of(collection: Collection) -> list[Any]:
+    names = "title", "visibility", "keep", "steps", "retain"
+    return [getattr(collection, name) for name in names]
 
 
 def _load(report: Report, instance: Instance, feed: Feed | None = None, **how: Any) -> "Stock":
@@ -183,22 +195,17 @@ def _store(
     wanted: Instance,
     runs: list[Run],
     load: "Callable[[Instance], Stock]",
+    restore: Sequence[str] | None,
 ) -> dict[int, Source]:
+    """Make or change the instance of each run, and remove those that the files no longer hold."""
     collection, sources = report.collection, {}
-    existing = {instance.identifier: instance for instance in collection.instances.all()}
-    earlier = [i for i in existing.values() if (i.name, i.paths) == (wanted.name, wanted.paths)]
-    if len(earlier) == len(existing) and _was_a_mesh(earlier):
+    naming = Naming(collection, reader, wanted)
+    existing = list(naming.existing.values())
+    if len(naming.earlier) == len(existing) and _was_a_mesh(naming.earlier):
         report.remarks.append("These tracks were served as a mesh, and are now observations.")
     else:
-        _check_kind(collection, reader, list(existing.values()))
-    for run in runs:
-        identifier = "-".join(filter(None, [wanted.name, run.name]))
-        if not identifier and "" not in existing and len(earlier) < len(existing):
-            identifier = _name_beside_others(collection, reader, run)
-        if identifier and "" in existing and existing[""] not in earlier:
-            _name_the_first(existing)
-        instance = existing.get(identifier) or Instance(collection=collection)
-        instance.identifier = identifier and names.check(identifier, "--instance")
+        _check_kind(collection, reader, existing)
+    for run, instance in naming.name_runs(runs, restore):
         instance.name, instance.paths, instance.options = wanted.name, wanted.paths, wanted.options
         instance.source, instance.fingerprint = run.description, wanted.fingerprint
         instance.save()
@@ -209,9 +216,10 @@ def _store(
         report.remarks += [text for text in timeless(source) if text not in report.remarks]
         collection.stations = not source.gridded
     # Runs that these files held before, and hold no longer.
-    for instance in earlier:
+    for instance in naming.earlier:
         if instance.pk not in sources:
-            instance.delete()
+            remove(instance)
+    report.remarks += naming.remarks
     return sources
 
 
@@ -231,22 +239,6 @@ def _check_kind(collection: Collection, reader: Reader, existing: list[Instance]
             f"'{collection.identifier}' holds {'stations' if collection.stations else 'grids'} "
             "that this would replace. Choose another id with --id, or unpublish it first."
         )
-
-
-def _name_beside_others(collection: Collection, reader: Reader, run: Run) -> str:
-    if not reader.stores_values:
-        source = reader.open(Instance(collection=collection, source=run.description))
-        if name := run_name(source.metadata.reference_time):
-            return name
-    raise SourceError(f"'{collection.identifier}' has instances. Name this one with --instance.")
-
-
-def _name_the_first(existing: dict[str, Instance]) -> None:
-    """A collection's only instance needs no name until a second one comes."""
-    first = existing.pop("")
-    first.identifier = first.name = run_name(first.reference_time) or "first"
-    first.save()
-    existing[first.identifier] = first
 
 
 def remembered(instance: Instance) -> Sequence[Instance | Feed]:
@@ -320,6 +312,7 @@ def _refresh(identifier: str, force: bool, progress: Progress) -> Report:
             identifier=identifier,
             instance=instance.name,
             options=convert_files(from_stored, instance.options),
+            restore=(),
             force=force,
             progress=progress,
         )

@@ -11,6 +11,7 @@ from django.utils import timezone
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
 from catalog.observations.stored import StoredSource
+from catalog.publishing import best, runs
 from catalog.publishing.derived import (
     Definitions,
     describe_derived,
@@ -19,7 +20,6 @@ from catalog.publishing.derived import (
 )
 from catalog.publishing.review import review
 from catalog.publishing.stations import update_stations
-from catalog.sampling.axes import TIME
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.source import Source
 from ogcapi.errors import NotFound, SourceError, Unavailable
@@ -36,7 +36,9 @@ def record(instance: Instance, source: Source) -> None:
     instance.reference_time = source.metadata.reference_time
     instance.parameter_names = list(source.parameters)
     instance.warnings = review(instance, source)
+    instance.step_count = runs.count_steps(source) if source.gridded else None
     instance.save()
+    best.record_timetable(instance, source)
     extent = Extent.objects.filter(instance=instance).first() or Extent(instance=instance)
     extent.measure(source).save()
     _record_parameters(instance.collection, source, known_too=False)
@@ -52,11 +54,8 @@ def record_stock(stock: "Stock") -> None:
         update_collection(collection, {instance.pk: source})
         return
     # The usual delivery changes only the extent and its own stations.
-    instances = list(collection.instances.select_related("extent"))
-    for own in instances:
-        if own.pk == instance.pk:
-            own.extent.measure(source).save()
-    _join_extents(collection, instances)
+    Extent.objects.get(instance=instance).measure(source).save()
+    _join_extents(collection)
     update_stations(collection, stock.touched, reshaped=stock.reshaped)
 
 
@@ -69,25 +68,18 @@ def _record_parameters(collection: Collection, source: Source, *, known_too: boo
             row.save()
 
 
-def update_collection(collection: Collection, sources: dict[int, Source] | None = None) -> None:
-    """Order the instances, drop those past `keep`, and describe the collection by the newest.
+def update_collection(
+    collection: Collection, sources: dict[int, Source] | None = None
+) -> list[str]:
+    """Order the instances, drop those past `keep`, and describe the collection by the latest.
 
-    `sources` are those that were just recorded, by their instance's key.
+    `sources` are those that were just recorded, by their instance's key. It returns remarks.
     """
-    instances = list(collection.instances.select_related("extent").order_by("-pk"))
-    times = {instance.reference_time for instance in instances}
-    if None not in times and len(times) == len(instances):
-        instances.sort(key=lambda instance: instance.reference_time, reverse=True)
-    keep = collection.keep or len(instances)
-    for instance in instances[keep:]:
-        instance.delete()
-    instances = instances[:keep]
-    for rank, instance in enumerate(instances):
-        instance.rank = rank
-    Instance.objects.bulk_update(instances, ["rank"], batch_size=500)
-
-    collection.latest = instances[0]
-    if source := (sources or {}).get(instances[0].pk):
+    runs.arrange(collection)
+    if collection.latest is None:
+        collection.save()
+        return []
+    if source := (sources or {}).get(collection.latest.pk):
         _record_parameters(collection, source, known_too=True)
         found = source.metadata
         collection.update_from_source(
@@ -100,8 +92,9 @@ def update_collection(collection: Collection, sources: dict[int, Source] | None 
     collection.save()
     if collection.stations and not collection.live:
         update_stations(collection)
-    _join_extents(collection, instances)
-    served = {name for instance in instances for name in instance.parameter_names}
+    remarks = _join_extents(collection)
+    lists = collection.instances.values_list("parameter_names", flat=True)
+    served = {name for names in lists for name in names}
     for row in collection.parameters.all():
         # An edit is kept for the day when its parameter comes back.
         if row.name not in served and not (row.edits or row.hidden or row.formula):
@@ -109,20 +102,41 @@ def update_collection(collection: Collection, sources: dict[int, Source] | None 
     # Files that have gone must not stop an instance from being removed.
     with suppress(SourceError, Unavailable, OSError):
         describe_derived(collection, source)
+    return remarks
 
 
-def _join_extents(collection: Collection, instances: list[Instance]) -> None:
-    """The box and interval hold every instance; the listed values are the newest's."""
+def _join_extents(collection: Collection) -> list[str]:
+    """Give a collection the box of its complete instances, and the latest one's levels.
+
+    Runs give it the times of their best series. Other instances give it the interval that holds
+    them all, and the latest one's listed times. It returns remarks.
+    """
+    own = Extent.objects.filter(instance__collection=collection).order_by("instance__rank")
+    fields = "pk", "start", "end", "west", "south", "east", "north", "instance__parameter_names"
+    rows = list(own.filter(instance__complete=True).values_list(*fields, named=True))
+    complete = bool(rows)
+    rows = rows or list(own.values_list(*fields, named=True)[:1])
     # The box of an instance that has no observations means nothing.
-    extents = [own.extent for own in instances if own.parameter_names] or [instances[0].extent]
-    newest, timed = extents[0], [extent for extent in extents if TIME in extent.axes]
+    rows = [row for row in rows if row.instance__parameter_names] or rows[:1]
+    newest, timed = own.get(pk=rows[0].pk), [row for row in rows if row.start]
     joined = Extent.objects.filter(collection=collection).first() or Extent(collection=collection)
     joined.axes, joined.spacing = newest.axes, newest.spacing
     joined.crs_id, joined.crs_definition = newest.crs_id, newest.crs_definition
-    joined.start = min((extent.start for extent in timed), default=None)
-    joined.end = max((extent.end for extent in timed), default=None)
-    joined.place(Bounds.union(extent.bounds for extent in extents)).save()
+    joined.start = min((row.start for row in timed), default=None)
+    joined.end = max((row.end for row in timed), default=None)
+    remarks = []
+    if not complete:
+        joined.list_times(None)
+    elif collection.has_runs and len(rows) > 1:
+        ids, timetables = best.read_timetables(collection)
+        joined.list_times(timetables.every_time() if timetables else None)
+        remarks = best.misfit_remarks(ids, timetables)
+        # Its own queries answer only on the latest run's cells.
+        rows = rows[:1]
+    boxes = (Bounds(row.west, row.south, row.east, row.north) for row in rows)
+    joined.place(Bounds.union(boxes)).save()
     collection.extent = joined
+    return remarks
 
 
 def lock_or_create(identifier: str, **defaults: Any) -> tuple[Collection, bool]:
@@ -150,7 +164,8 @@ def named_instances(collection: Collection, name: str) -> QuerySet[Instance]:
     """The one that has this id or alias; with no name, all."""
     if not name:
         return collection.instances.all()
-    found = collection.instances.filter(Q(rank=0) if name in NEWEST else Q(identifier=name))
+    wanted = Q(pk=collection.latest_id) if name in NEWEST else Q(identifier=name)
+    found = collection.instances.filter(wanted)
     if not found.exists():
         raise NotFound(f"'{collection.identifier}' has no instance '{name}'.")
     return found
@@ -167,7 +182,7 @@ def unpublish(identifier: str, *, instance: str = "") -> None:
     """Remove a collection or one instance. The user's own files are left alone."""
     collection = get_collection(identifier, lock=True)
     if instance:
-        named_instances(collection, instance).delete()
+        runs.withhold(collection, named_instances(collection, instance).get())
     if instance and collection.instances.exists():
         update_collection(collection)
     else:

@@ -1,5 +1,6 @@
 """Opening gridded sources, and keeping them open. It needs the settings but no database."""
 
+import resource
 import threading
 from abc import abstractmethod
 from dataclasses import dataclass, field
@@ -34,7 +35,15 @@ class _Slot:
     """The stamp that the manifest had when the copy was attached to the source."""
 
 
+def _most_runs() -> int:
+    """Each open run holds a file or two, and other sources need theirs."""
+    files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    most = 8 * settings.OPEN_SOURCES
+    return most if files == resource.RLIM_INFINITY else min(most, files // 3)
+
+
 _slots = Lru[_Slot](lambda: settings.OPEN_SOURCES)
+_run_slots = Lru[_Slot](_most_runs)
 
 
 class GridReader(Reader):
@@ -47,10 +56,13 @@ class GridReader(Reader):
     def open(self, instance: "Instance", request: "HttpRequest | None" = None) -> GridSource:
         return self.open_described(instance.source)
 
-    def open_described(self, description: Description) -> GridSource:
-        """Return the source as its files are now. It is opened again only if they changed."""
+    def open_described(self, description: Description, *, run: bool = False) -> GridSource:
+        """Return the source as its files are now. It is opened again only if they changed.
+
+        A `run` of a best series is kept apart, so that hundreds of them displace no collection.
+        """
         key = settings.HOME, orjson.dumps(description, option=orjson.OPT_SORT_KEYS)
-        slot = _slots.get_or_put(key, _Slot)
+        slot = (_run_slots if run else _slots).get_or_put(key, _Slot)
         with slot.lock:
             if slot.source is None or slot.source.changed():
                 slot.source, slot.copy_stamp = None, None
@@ -71,3 +83,4 @@ class GridReader(Reader):
 def clear() -> None:
     """Forget every open source. Each closes when the last request that reads it ends."""
     _slots.clear()
+    _run_slots.clear()
