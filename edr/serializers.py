@@ -44,6 +44,7 @@ class DataSerializer(DraftSerializer, DataSelectionSerializer):
         data["crs"] = self.published.find_crs(data.get("crs"))
         if isinstance(features := data.get("coords"), list):
             data["targets"] = self.get_targets(data, features)
+            data["posted_ids"] = True
         else:
             data["targets"] = [Target(self.checked_shape(data))]
         return data

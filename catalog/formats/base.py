@@ -31,6 +31,8 @@ class About(NamedTuple):
     """What a table calls the Samples' ids."""
     wide: int = 0
     """The most values and gaps of an answer with `layout=wide`, or 0 if that was not asked for."""
+    posted_ids: bool = False
+    """Whether the Samples' ids may be those of a request's features, which are no locations."""
 
     @property
     def attributes(self) -> dict[str, str]:

@@ -77,7 +77,8 @@ def _endpoint(table: Table, block: Block, about: About, x: list[str], y: list[st
     start = quoted(about.collection or about.url)[:-1]
     if not about.collection:
         return [start]
-    if (ids := block.cells.get(LOCATION)) and all(ids.values):
+    ids = None if about.posted_ids else block.cells.get(LOCATION)
+    if ids and all(ids.values):
         escaped = np.array([quote(id, safe="") for id in ids.values], object)
         return [f"{start}/locations/", ids.spread(escaped).tolist()]
     crs = "" if table.crs == CRS84 else f"&crs={table.crs.id}"

@@ -126,6 +126,7 @@ class DataViewSet(CatalogViewSet):
             attribution=collection.attribution,
             collection=self.href(*self.published.segments),
             spacing=self.published.source.spacing,
+            posted_ids="posted_ids" in self.query,
             wide=settings.MAX_VALUES if self.query.get("layout") == "wide" else 0,
         )
 

@@ -131,7 +131,7 @@ def test_projected_cells_weigh_their_true_area(definition, step):
     polygons.append(shapely.box(-180, -90, 180, 90))
     wanted = [np.average(values, weights=cut_cells(cells, polygon)) for polygon in polygons]
     found = numbers(source, list(map(Area, polygons)), "area:mean")
-    np.testing.assert_allclose(found, wanted, atol=2e-3)
+    np.testing.assert_allclose(found, wanted, atol=5e-4)
     own = star(random, *middle, step * 3)
     drawn = shapely.transform(own.segmentize(step / 20), source.crs.to_lonlat, interleaved=False)
     wanted = np.average(values, weights=cut_cells(cells, drawn))

@@ -10,7 +10,7 @@ import shapely
 
 from catalog.computing.aggregation import totals
 from catalog.models import Parameter
-from catalog.observations.stored import StoredSource
+from catalog.observations import stored
 from catalog.sampling.stations import plan as station_plans
 from tests.edr.data import Edr
 from tests.formats.test_cf import open_netcdf
@@ -145,7 +145,8 @@ def test_the_database_adds_up_periods_itself(edr, monkeypatch):
     monkeypatch.setattr(totals, "FEWEST_VALUES", 1)
     monkeypatch.setattr(station_plans, "PART", 20)
     monkeypatch.setattr(station_plans, "LEAST_SAVING", 1)
-    monkeypatch.setattr(StoredSource, "read", None)
+    monkeypatch.setattr(stored, "FEW_VALUES", 0)
+    monkeypatch.setattr(stored.StoredSource, "read", None)
     Parameter.objects.filter(name="temp").update(label="Warmth")
     query = {"timezone": "Europe/Oslo", "parameter-name": "temp"}
     query["datetime"] = "../2021-03-26T07:00:00Z,2021-03-26T14:00:00Z/2021-04-01T03:00:00Z"

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import re
 from pathlib import Path
 from urllib.parse import parse_qsl
@@ -12,7 +13,10 @@ import pytest
 import rasterio
 import shapely
 
+from catalog.api.published import Published
 from catalog.computing.aggregation import planning
+from catalog.sampling.query import UNLIMITED
+from edr.answers import DataQuery
 from edr.jobs import answering
 from tests.edr.conftest import add_places
 from tests.edr.data import Edr
@@ -135,6 +139,8 @@ def test_each_feature_keeps_its_id(edr, values, path, shapes, tmp_path):
         assert {(c["id"], value) for c in coverages for value in flat(c)} == wanted
     assert b"n1" in posted(edr, path, **body, f="CSV")
     assert "location" in open_netcdf(posted(edr, path, **body, f="NetCDF"), tmp_path).variables
+    features = json.loads(posted(edr, path, **body, f="GeoJSON"))["features"]
+    assert edr.client.get(features[-1]["properties"]["edrqueryendpoint"]).status_code == 200
     bare = body | {"coords": shapely.geometry.mapping(shapes[1])}
     assert set(flat(json.loads(posted(edr, path, **bare)))) == {values[0, 0, 0, 3, 2]}
 
@@ -216,6 +222,12 @@ def test_a_job_gives_the_same_answer(worker, edr, client, configure, monkeypatch
         assert accepted.status_code == 202, accepted.content
         worker()
         assert open_netcdf(client.get(accepted["Location"]).getvalue(), tmp_path).equals(dataset)
+    configure(MAX_VALUES=10**6, MAX_VALUES_READ=10**6)
+    for name in "CoverageJSON", "GeoTIFF":
+        url = edr.url("grid/cube", bbox="1,45,9,52", aggregate="time:p50:P1D", f=name)
+        accepted = client.get(url, headers=headers)
+        worker()
+        assert client.get(accepted["Location"]).getvalue() == client.get(url).getvalue()
 
 
 def test_it_is_advertised_with_what_works(edr):
@@ -247,3 +259,25 @@ def test_a_dimension_called_aggregate_is_still_selected(publish, client, tmp_pat
     assert flat(found) == values[1, 0, :, 3, 5].tolist()
     variables = Edr(client).json("grid")["data_queries"]["position"]["link"]["variables"]
     assert "aggregate" not in variables
+
+
+def test_it_follows_formulas_filters_and_units_also_on_another_process(publish, client, tmp_path):
+    values = write_grid(tmp_path / "grid.nc", LON, LAT, HOURS)
+    collection = publish(tmp_path / "grid.nc", derive=["warmer[K]=temp+2"]).collection
+    text = {"bbox": "1,49,9,51", "parameter-name": "warmer", "filter": "temp > 30", "units": "degC"}
+    text |= {"aggregate": "area:mean,time:max:P1D", "timezone": "Etc/UTC"}
+    cells = np.ma.masked_less_equal(values[:, 3, 1:5], 30) + 2 - 273.15
+    wanted = cells.mean(axis=1).reshape(3, 4).max(axis=1).tolist()
+    assert flat(Edr(client).json("grid/cube", text), "warmer") == pytest.approx(wanted)
+
+    def elsewhere(source, plans):
+        return (copied(copied(plan).run(source.opener())) for plan in plans)
+
+    published = Published(collection, None, None)
+    ((_, plan),) = DataQuery.parse(published, "cube", text).plan(published.source, UNLIMITED)
+    (sample,) = plan.blocks(published.source, runner=elsewhere)
+    assert sample.values["warmer"].ravel().tolist() == pytest.approx(wanted)
+
+
+def copied(value):
+    return pickle.loads(pickle.dumps(value))

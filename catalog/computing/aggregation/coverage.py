@@ -127,7 +127,7 @@ def _cover_window(
     inside = np.nonzero((areas > 0) & (whole > 0) & (columns >= 0))
     cells = rows[inside[0]] * layout.shape[1] + columns[inside[1]]
     shares = areas[inside] / whole[inside] / pieces**2
-    if not layout.crs.geographic:
+    if layout.crs != CRS84:
         areas *= _scales(layout, (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2)
     return Cover(cells, shares, areas[inside])
 
@@ -204,6 +204,9 @@ def _scales(layout: GridLayout, x: np.ndarray, y: np.ndarray) -> np.ndarray:
             for run, rise in [(0, 0), (step, 0), (0, step)]
         )
         scales = np.linalg.norm(np.cross(east - here, north - here), axis=-1) / step**2
+    if layout.crs.geographic:
+        # The areas on a rotated grid already narrow towards its poles.
+        scales /= np.cos(np.radians(at_y))
     known = scales > 0
     scales[~known] = np.median(scales[known]) if known.any() else 1
     scales = np.array([np.interp(x, lines[0], row) for row in scales])

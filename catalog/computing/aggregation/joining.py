@@ -80,7 +80,8 @@ def on_common_span(samples: Sequence[Sample]) -> list[Sample]:
     times = [a for s in samples for a in (*s.axes, *s.along) if isinstance(a, TimeAxis)]
     if not times:
         return list(samples)
-    span = periods.whole_span(concatenate(times))
+    spans = np.concatenate([periods.whole_span(axis) for axis in times])
+    span = np.array([[spans.min(), spans.max()]])
 
     def restamp(axes: Sequence[Axis]) -> tuple[Axis, ...]:
         return tuple(

@@ -19,6 +19,8 @@ from ogcapi.times import Interval
 
 Values = dict[str, np.ndarray]
 ASK_FOR_FEWER = "Use a longer period, or narrow it with datetime, z or parameter-name."
+MOST_EMPTY_PERIODS = 250_000
+"""In one series. Their times take far more memory to write than their values do."""
 
 
 class Output(NamedTuple):
@@ -171,7 +173,10 @@ class Reduction:
         """
         assert self.step.duration
         counts = np.append(np.where(joined, np.diff(numbers), 1), 1)
-        self.check_size(int(counts.sum(dtype=float)), "periods")
+        series = np.append(0, np.cumsum(~joined))
+        emptiest = int(np.bincount(series, counts - 1).max())
+        check_limit(emptiest, MOST_EMPTY_PERIODS, "periods with no data", ASK_FOR_FEWER)
+        self.check_size(int(counts.sum()), "periods")
         later = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         bounds = found.bounds(self.step.duration, np.repeat(numbers, counts) + later)
         # A period that the clocks skip has no length.

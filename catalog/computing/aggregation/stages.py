@@ -5,8 +5,7 @@ A stage is made from a frame, which is a Sample without values, and has the fram
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.sample import Kind, Sample
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Block:
     """A part of a Sample that has all its cells."""
 
     index: dict[str, slice]

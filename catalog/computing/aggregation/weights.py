@@ -105,7 +105,7 @@ def _weigh_box(box: Sequence[float], layout: GridLayout, most: int) -> Weighed |
     # A long sum of float32 values is twice as fast with weights of the same type.
     dtype = np.float32 if count >= LONG else np.float64
     areas = np.outer(heights.astype(dtype), widths.astype(dtype)).ravel()
-    shares = np.outer(down, across).ravel()
+    shares = np.outer(down.astype(dtype), across.astype(dtype)).ravel()
     return Weighed((rows, columns), Groups.single(count, areas, shares))
 
 

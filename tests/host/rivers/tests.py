@@ -114,6 +114,13 @@ def test_times_decimals_and_gaps(client):
     ]
 
 
+def test_statistics(client):
+    query = "locations/*?parameter-name=stage&aggregate=time:mean:P1D"
+    assert served(client, f"{RIVERS}/{query}", "location", "stage") == [("007", 112), ("B", 212)]
+    query = "cube?bbox=-180,-90,180,90&parameter-name=stage&aggregate=area:mean,time:max"
+    assert served(client, f"{RIVERS}/{query}", "stage") == [(168,)]
+
+
 def test_zones(client):
     import h3
 
