@@ -23,13 +23,18 @@ class Client:
 
     def get(self, path: str, **headers: str) -> tuple[float, bytes]:
         """The seconds from sending to the last byte, and the body."""
+        return self.request("GET", path, None, **headers)
+
+    def request(
+        self, method: str, path: str, data: bytes | None, **headers: str
+    ) -> tuple[float, bytes]:
         # Servers drop idle connections, and connecting is not what is measured.
         if time.monotonic() - self.used > 1 or self.connection.sock is None:
             self.connection.close()
             self.connection.connect()
         named = {name.replace("_", "-"): value for name, value in headers.items()}
         start = time.perf_counter()
-        self.connection.request("GET", path.replace(" ", "%20"), headers=named)
+        self.connection.request(method, path.replace(" ", "%20"), data, named)
         response = self.connection.getresponse()
         body = response.read()
         seconds, self.used = time.perf_counter() - start, time.monotonic()

@@ -1,8 +1,10 @@
 """Importing tables of stations, and querying ten million values."""
 
+import json
 import os
 import re
 import shutil
+import statistics
 import subprocess
 import time
 from collections.abc import Iterator
@@ -11,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Client, mb, median_time, ms, say, table
+from benchmarks.harness import ALONE, Client, mb, median_time, ms, say, table
 from benchmarks.memory import weigh
 from tests import postgresql
 from tests.servers import MANAGE, environment, ogcapi, serving
@@ -75,6 +77,30 @@ def call(home: Path, function: str, variables: dict[str, str]) -> list[float]:
     return [float(word) for word in output.partition("result")[2].split()]
 
 
+def time_pushes(home: Path, identifiers: list[str], variables: dict[str, str]) -> list[float]:
+    """Return the median seconds of pushing 300 stations × 6 parameters to each collection."""
+    user = ["--no-input", "--username", "logger", "--email", "logger@example.org"]
+    ogcapi(home, "createsuperuser", *user, **variables)
+    rights = [f"--write={identifier}" for identifier in identifiers]
+    secret = ogcapi(home, "token", "logger", *rights, **variables).stdout.strip()
+    headers = {"Authorization": f"Bearer {secret}", "Content_Type": "text/csv"}
+    rng = np.random.default_rng(0)
+    seconds: dict[str, list[float]] = {identifier: [] for identifier in identifiers}
+    with serving(home, *ALONE, **variables) as server:
+        client = Client(server.url)
+        for hour in range(16):
+            lines = [f"station,lon,lat,time,{','.join(PARAMETERS)},rain"]
+            for n, row in enumerate(rng.normal(15, 10, (300, 6)).round(2).tolist()):
+                place = f"S{n:03},{n % 16 * 0.5},{45 + n // 16 * 0.5}"
+                lines.append(f"{place},2022-01-02T{hour:02}:00Z,{','.join(map(str, row))}")
+            for identifier, times in seconds.items():
+                path, table = f"/collections/{identifier}/observations", "\n".join(lines).encode()
+                elapsed, body = client.request("POST", path, table, **headers)
+                assert json.loads(body)["added"] == 1800
+                times.append(elapsed)
+    return [statistics.median(times[2:]) for times in seconds.values()]
+
+
 def measure(work: Path, variables: dict[str, str]) -> dict[str, str]:
     home, found = work / "home", {}
     shutil.rmtree(home, ignore_errors=True)
@@ -112,6 +138,9 @@ def measure(work: Path, variables: dict[str, str]) -> dict[str, str]:
         seconds, queries = call(home, f"push({name!r})", variables)
         row = f"Deliver 300 stations × 6 parameters to {held}"
         found[row] = f"{ms(seconds)}, {queries:.0f} queries"
+    new, large = time_pushes(home, ["pushed", "large"], variables)
+    found["Push them over HTTP to the new collection"] = ms(new)
+    found["Push them over HTTP to ten million values"] = f"{ms(large)}, {large / new:.1f}×"
     start = time.perf_counter()
     ogcapi(home, "unpublish", "large", **variables)
     found["Unpublish ten million values"] = f"{time.perf_counter() - start:.1f} s"

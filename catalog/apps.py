@@ -29,7 +29,10 @@ class CatalogConfig(Part, AppConfig):
     ]
     commands = {
         name: f"catalog.commands.{name}"
-        for name in ("publish", "unpublish", "refresh", "optimize", "locations", "deliveries")
+        for name in (
+            *("publish", "unpublish", "refresh", "optimize", "locations", "deliveries"),
+            *("create", "token"),
+        )
     }
 
     def ready(self) -> None:

@@ -24,19 +24,42 @@ class BodyParser(BaseParser):
         media_type: str | None = None,
         parser_context: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
-        length = int((parser_context or {})["request"].META["CONTENT_LENGTH"])
-        if settings.MAX_BODY_BYTES < length <= 4 * settings.MAX_BODY_BYTES:
-            # Most clients hear no answer until they have sent everything.
-            while stream.read(2**16):
-                pass
-        check_limit(length, settings.MAX_BODY_BYTES, "bytes of body", "Send a simpler shape.")
-        try:
-            body = orjson.loads(stream.read(length))
-        except orjson.JSONDecodeError as error:
-            raise ParseError(f"The body is not JSON: {error}") from error
-        if not isinstance(body, dict):
-            raise ParseError('The body must be a JSON object, such as {"coords": "POINT(5 45)"}.')
-        return body
+        body = read_body((parser_context or {})["request"], "Send a simpler shape.")
+        return parse_object(body, '{"coords": "POINT(5 45)"}')
+
+
+def read_body(request: Request, advice: str) -> bytes:
+    """Return the request's body, or raise TooLarge if it has more than MAX_BODY_BYTES."""
+    limit, stream = settings.MAX_BODY_BYTES, request._request
+    declared = str(request.META.get("CONTENT_LENGTH") or "")
+    length = int(declared[:18]) if declared.isdecimal() else None
+    if length is None and request.META.get("wsgi.input_terminated"):
+        # It comes in chunks, which the server has joined, but which Django takes for no body.
+        stream = request.META["wsgi.input"]
+    if length and length > 4 * limit:
+        check_limit(length, limit, "bytes of body", advice)
+    try:
+        body = stream.read(limit + 1)
+        # Most clients hear no answer until they have sent everything.
+        size = len(body)
+        while limit < size <= 4 * limit and (piece := stream.read(2**16)):
+            size += len(piece)
+    except OSError as error:
+        raise ParseError("The body did not arrive whole.") from error
+    check_limit(length or size, limit, "bytes of body", advice)
+    if length and size < length:
+        raise ParseError("The body did not arrive whole.")
+    return body
+
+
+def parse_object(body: bytes, example: str) -> dict[str, Any]:
+    try:
+        parsed = orjson.loads(body)
+    except orjson.JSONDecodeError as error:
+        raise ParseError(f"The body is not JSON: {error}") from error
+    if not isinstance(parsed, dict):
+        raise ParseError(f"The body must be a JSON object, such as {example}.")
+    return parsed
 
 
 def read_parameters(request: Request, *, in_body: bool) -> Iterator[tuple[str, str]]:

@@ -11,7 +11,7 @@ import pytest
 from django.core.management import call_command, get_commands, load_command_class
 
 from catalog.models import Collection
-from catalog.publishing import publish, refresh, unpublish
+from catalog.publishing import create, publish, push, refresh, unpublish
 from tests.files import write_grid
 
 ROOT = Path(__file__).parents[1]
@@ -104,6 +104,6 @@ def test_the_public_names_exist_with_their_keywords():
     assert len(rows) > 15
     for name in rows:
         assert pkgutil.resolve_name(name) is not None
-    for function in publish, refresh, unpublish:
+    for function in publish, refresh, unpublish, create, push:
         keywords = re.findall(r"`(\w+)`", rows[f"catalog.publishing.{function.__name__}"])
         assert keywords and set(keywords) <= set(inspect.signature(function).parameters)

@@ -1,6 +1,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from django.contrib import admin
@@ -16,6 +17,7 @@ from django.views.decorators.http import require_POST
 from catalog import publishing
 from catalog.admin import inlines, jobs, survey, work
 from catalog.admin.base import TEMPLATES, admin_url, badge, may
+from catalog.admin.creating import create_view
 from catalog.admin.filters import KindFilter, SourceFilter
 from catalog.admin.forms import CollectionForm, grid_choices
 from catalog.admin.overview import overview, trouble
@@ -107,6 +109,8 @@ class CollectionAdmin(Unpublishing):
         view = self.admin_site.admin_view(require_POST(self.work_view))
         name = "ogcapi_catalog_collection_work"
         own = [path("work/", view, name=name), path("<int:key>/work/", view, name=name)]
+        create = self.admin_site.admin_view(partial(create_view, self))
+        own.append(path("create/", create, name="ogcapi_catalog_collection_create"))
         return [*own, *super().get_urls()]
 
     def view_on_site(self, obj: Collection) -> str:

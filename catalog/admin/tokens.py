@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from catalog.admin.base import Admin, badge, may
 from catalog.admin.fields import find_users
-from catalog.models import Token
+from catalog.models import Collection, Token
 
 
 def manages_users(request: HttpRequest) -> bool:
@@ -27,7 +27,7 @@ class TokenForm(forms.ModelForm):
 
     class Meta:
         model = Token
-        fields = ["name", "expires"]
+        fields = ["name", "expires", "writable"]
 
     def clean_owner(self) -> Any:
         name = self.cleaned_data["owner"]
@@ -37,7 +37,8 @@ class TokenForm(forms.ModelForm):
 @admin.register(Token)
 class TokenAdmin(Admin):
     form = TokenForm
-    list_display = ["name", "user", "hint", "created", "expires", "state"]
+    list_display = ["name", "user", "hint", "writes", "created", "expires", "state"]
+    filter_horizontal = ["writable"]
     list_select_related = ["user"]
     list_filter = ["expires"]
 
@@ -45,16 +46,30 @@ class TokenAdmin(Admin):
         return ["name", "hint", f"user__{get_user_model().USERNAME_FIELD}"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
-        tokens = super().get_queryset(request)
+        tokens = super().get_queryset(request).prefetch_related("writable")
         return tokens if manages_users(request) else tokens.filter(user=request.user)
 
     def get_fields(self, request: HttpRequest, obj: Token | None = None) -> list[Any]:
         if obj:
-            return ["name", "user", "hint", "created", "expires"]
-        return ["name", "owner", "expires"] if manages_users(request) else ["name", "expires"]
+            return ["name", "user", "hint", "created", "expires", "writable"]
+        owner = ["owner"] if manages_users(request) else []
+        return ["name", *owner, "expires", "writable"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Token | None = None) -> list[str]:
-        return ["user", "hint", "created"] if obj else []
+        fixed = ["user", "hint", "created"] if obj else []
+        # Only whoever may add data to a collection can pass that right on.
+        return fixed if may(request, "change", Collection) else [*fixed, "writable"]
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "writable":
+            field.widget.can_add_related = False
+            field.label_from_instance = lambda collection: collection.identifier
+        return field
+
+    @admin.display(description=_("may write"))
+    def writes(self, token: Token) -> str:
+        return ", ".join(collection.identifier for collection in token.writable.all()) or "-"
 
     @admin.display(description=_("state"))
     def state(self, token: Token) -> str:
@@ -77,4 +92,5 @@ class TokenAdmin(Admin):
     ) -> HttpResponse:
         # A message would put the secret into a cookie or the session.
         url = request.build_absolute_uri(reverse("ogcapi:collection-list"))
-        return self.page(request, "token/secret.html", title=obj.name, secret=obj.secret, url=url)
+        context = {"secret": obj.secret, "url": url, "writable": obj.writable.first()}
+        return self.page(request, "token/secret.html", title=obj.name, **context)

@@ -1,3 +1,4 @@
+from catalog.api.observations import ObservationViewSet
 from catalog.api.views import CollectionViewSet
 from ogcapi.operations import route
 
@@ -7,4 +8,8 @@ INSTANCE = f"{COLLECTION}/instances/{{instanceId}}"
 urlpatterns = [
     route("collections", CollectionViewSet, "list", "collection-list"),
     route(COLLECTION, CollectionViewSet, "retrieve", "collection-detail"),
+    *(
+        route(f"{base}/observations", ObservationViewSet, "create", "observations", scope=scope)
+        for base, scope in [(COLLECTION, "collection"), (INSTANCE, "instance")]
+    ),
 ]

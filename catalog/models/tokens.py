@@ -16,7 +16,7 @@ def digest_of(secret: str) -> str:
 
 
 class Token(models.Model):
-    """Lets a program read the API as a user. Only a hash of its secret is stored."""
+    """Lets a program read the API as a user, and perhaps push. Only its secret's hash is stored."""
 
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL,
@@ -30,6 +30,14 @@ class Token(models.Model):
     created = models.DateTimeField(_("created"), auto_now_add=True)
     expires = models.DateTimeField(
         _("expires"), null=True, blank=True, help_text=_("Empty means never.")
+    )
+    writable = models.ManyToManyField(
+        "Collection",
+        verbose_name=_("may write"),
+        blank=True,
+        related_name="tokens",
+        limit_choices_to={"stations": True, "live": False},
+        help_text=_("The collections to which it may push observations."),
     )
 
     class Meta:

@@ -1,6 +1,17 @@
 """Putting data into the catalogue and taking it out. Each change is one transaction."""
 
 from catalog.publishing.publish import Report, publish, refresh, stale
+from catalog.publishing.pushing import PushReport, create, push
 from catalog.publishing.records import derive, unpublish
 
-__all__ = ["Report", "derive", "publish", "refresh", "stale", "unpublish"]
+__all__ = [
+    "PushReport",
+    "Report",
+    "create",
+    "derive",
+    "publish",
+    "push",
+    "refresh",
+    "stale",
+    "unpublish",
+]

@@ -68,7 +68,7 @@ def deliver(
     `options` are those that it was opened with. Give each sender's pushes the same `name`: what
     one repeats of the one before is then stored once.
     """
-    instance = _lock(instance.pk)
+    instance = lock_store(instance.pk)
     stock, last = Stock(instance), last_delivery(instance)
     delivery = Delivery.objects.create(
         instance=instance,
@@ -133,7 +133,8 @@ def read_again(
     return receipt
 
 
-def _lock(key: int) -> Instance:
+def lock_store(key: int) -> Instance:
+    """Wait for the other writers of an instance of observations, and return it as it then is."""
     if (instance := lock_instance(key)) is None:
         raise NotFound("The collection has been unpublished.")
     if instance.source["reader"] != StationReader.name:
@@ -143,7 +144,7 @@ def _lock(key: int) -> Instance:
 
 def _lock_delivery(delivery: Delivery) -> tuple[Instance, Delivery]:
     """Return a delivery and its instance as they are once no one else can change them."""
-    instance = _lock(delivery.instance_id)
+    instance = lock_store(delivery.instance_id)
     if (current := instance.deliveries.filter(pk=delivery.pk).first()) is None:
         raise NotFound(f"There is no delivery {delivery.pk}.")
     return instance, current

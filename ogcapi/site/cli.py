@@ -24,6 +24,8 @@ OWN = (
     "unpublish",
     "locations",
     "deliveries",
+    "create",
+    "token",
     "optimize",
     "worker",
 )

@@ -119,4 +119,4 @@ def test_openapi_shows_each_draft_spelling_as_deprecated(edr):
         assert not deprecated & {*published}
     for path, operations in paths.items():
         old = path.endswith("/point") or "/instance/" in path
-        assert operations["get"].get("deprecated", False) == old, path
+        assert all(found.get("deprecated", False) == old for found in operations.values()), path

@@ -23,6 +23,8 @@ DRAFTS = {
 def operations(edr):
     """Each of Common's and EDR's paths, filled in, with a right query and its definition."""
     for template, item in edr.json("/api")["paths"].items():
+        if "get" not in item:
+            continue
         if "dggs" not in template and {*re.findall(r"\{(\w+)\}", template)} <= NAMES.keys():
             last = template.rpartition("/")[2].replace("point", "position")
             yield template.format(**NAMES), QUERIES.get(last, {}), item["get"]

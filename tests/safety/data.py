@@ -33,10 +33,12 @@ def write_table(path, value=1.5, hours=2, name="temp"):
 
 
 def routes():
-    """The OpenAPI path, the method and the required parameters of every route."""
+    """The OpenAPI path, the method and the required parameters of every route but a push."""
     for view in (pattern.callback for pattern in urlpatterns):
         if path := getattr(view, "initkwargs", {}).get("path"):
             for method, action in list(view.actions.items()):
+                if getattr(view.cls, action).operation.id == "pushObservations":
+                    continue  # tests/stations/test_pushing.py tries it with every kind of caller
                 fields = getattr(view.cls, action).operation.query.parameters()
                 needed = {name: field.example for name, field in fields.items() if field.required}
                 yield path, method.upper(), needed

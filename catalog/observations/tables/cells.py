@@ -89,9 +89,11 @@ class Faults:
 class Cells:
     """The first chunk is kept, to recognise the columns by."""
 
-    def __init__(self, path: Path, options: TableOptions, *, strict: bool = True) -> None:
+    def __init__(
+        self, path: Path, options: TableOptions, *, strict: bool = True, sheet: Sheet | None = None
+    ) -> None:
         self.name, self.options = path.name, options
-        self.sheet = open_sheet(path, options)
+        self.sheet = sheet or open_sheet(path, options)
         self.columns = Columns(Column.of(*pair) for pair in enumerate(self.sheet.header))
         self.bad_rows = BadRows(options.skip_bad_rows)
         self.decimals: dict[Column, str] = {}
@@ -100,7 +102,7 @@ class Cells:
             raise SourceError(f"{self.name} has no rows below its header.")
         self.preamble = [self.sheet.header]
         """The header and the rows of units, which come again where files were joined."""
-        self.first = self._below_units(first)
+        self.first = self._below_units(first) if self.sheet.may_have_units else first
         separator = self.sheet.dialect.get("separator", ",")
         self.columns.commas_may_pack = separator == "," and options.decimal != ","
         for column in self.columns:

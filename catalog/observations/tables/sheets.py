@@ -38,11 +38,13 @@ class Chunk:
     surplus: dict[int, str] = field(default_factory=dict)  # row -> a cell beyond the header
     unfinished: bool = False  # whether the file ends with its last row, and that has no line end
     cut_at: int | None = None  # the first column that such a row lacks
+    absent: dict[int, np.ndarray] = field(default_factory=dict)  # column -> rows that omit it
 
 
 class Sheet(ABC):
     header: list[str]
     line_word = "line"
+    may_have_units = True
     station_name = ""
     """What a logger calls its station, above the header."""
 

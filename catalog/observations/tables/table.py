@@ -24,7 +24,7 @@ from catalog.observations.tables.flags import find_flags
 from catalog.observations.tables.numbers import distinct, texts
 from catalog.observations.tables.options import TableOptions
 from catalog.observations.tables.repeats import Repeats, find_separating
-from catalog.observations.tables.sheets import Chunk
+from catalog.observations.tables.sheets import Chunk, Sheet
 from catalog.observations.tables.values import Piece, Values
 from catalog.sampling.sample import ParameterInfo
 from ogcapi.errors import SourceError
@@ -49,12 +49,14 @@ class Table(StationFile):
         known: Mapping[str, Station],
         *,
         whole: bool = False,
+        sheet: Sheet | None = None,
     ) -> None:
         """`known` places the stations of a table that has no coordinates.
 
         A `whole` table came in a request: it cannot be half written, and its name means nothing.
+        It may lack columns that its options name. A `sheet` is read in place of the file.
         """
-        self.cells = Cells(path, options)
+        self.cells = Cells(path, options, strict=not whole, sheet=sheet)
         self.name, self.options, self.known, self.whole = path.name, options, known, whole
         self.columns = columns = self.cells.columns
         recognise(columns, self.cells.first.columns, known)
@@ -225,10 +227,11 @@ class Table(StationFile):
 
     def _only_id(self) -> str:
         """Return the id of the station that `--at` places, in a table that names none."""
-        if self.whole:
+        if self.whole and (position := self.options.position):
             for station in self.known.values():
-                if (station.lon, station.lat) == self.options.position:
+                if (station.lon, station.lat) == position:
                     return station.id
+            return place_id(*position)
         return stem_of(self.name)
 
     def _check_one_station(self, ids: np.ndarray) -> None:

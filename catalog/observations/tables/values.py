@@ -81,7 +81,9 @@ class Values:
         for column in self._measurements(faults):
             for parameter, marked in self._fields(column, faults):
                 piece = Piece([_qualified(parameter, q) for q in qualifiers], kinds, marked.values)
-                pieces += self._with_flags(column, piece, marked, faults)
+                absent = faults.chunk.absent.get(column.index)
+                found = self._with_flags(column, piece, marked, faults)
+                pieces += [_without(absent, each) for each in found]
         return pieces
 
     def describe(self, column: Column) -> ParameterInfo:
@@ -242,3 +244,11 @@ def _flag_piece(piece: Piece, suffix: str, values: np.ndarray, labels: Labels | 
     ]
     flagged = np.bincount(piece.which[~np.isnan(values)], minlength=len(parameters)) > 0
     return Piece(parameters, piece.which, values, flagged[piece.which])
+
+
+def _without(absent: np.ndarray | None, piece: Piece) -> Piece:
+    """Leave out the rows that do not mention a column. As gaps they would replace stored values."""
+    if absent is None:
+        return piece
+    used = ~(absent & np.isnan(piece.values))
+    return piece._replace(used=used if piece.used is None else used & piece.used)

@@ -1,0 +1,3 @@
+from catalog.commands.create import Command
+
+__all__ = ["Command"]

@@ -1,0 +1,3 @@
+from catalog.commands.token import Command
+
+__all__ = ["Command"]
