@@ -18,7 +18,7 @@ from ogcapi.negotiation import qualities
 LINK_BYTES = 2_000
 """Longer headers overflow a proxy's buffer."""
 LINK_ENTRY = re.compile(r'<[!#-;=?-~]+>; rel="[\w:/.#\[\]-]+"; type="[\w/.+;= -]+"', re.ASCII)
-COMPRESSIBLE = re.compile(r"text/|application/[^;]*json")
+COMPRESSIBLE = re.compile(r"text/|application/[^;]*(json|vector-tile|protobuf)")
 LEAST_COMPRESSED = 1_000
 
 

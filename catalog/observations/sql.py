@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from django.db import connection, connections
-from django.db.models import Model, QuerySet
+from django.db.models import BooleanField, Model, QuerySet
 from django.db.models.expressions import RawSQL
 
 from catalog.models import Delivery, Leg, Observation, ReplacedValue, Series, Track
@@ -31,6 +31,23 @@ def listed(keys: Iterable[int] | np.ndarray) -> str:
 def among(keys: Iterable[int] | np.ndarray) -> RawSQL:
     """For `__in`, with no limit on how many."""
     return RawSQL(listed(keys), [])
+
+
+def in_windows(keys: np.ndarray, stations: np.ndarray, windows: np.ndarray) -> RawSQL:
+    """Return the condition that an observation of these series is in a window of its station."""
+    own: dict[int, list[str]] = {}
+    for station, first, last in windows.tolist():
+        own.setdefault(station, []).append(f"{first},{last}")
+    series = zip(keys.tolist(), stations.tolist(), strict=True)
+    rows = ",".join(f"({key},{ends})" for key, station in series for ends in own[station])
+    return RawSQL(
+        f"""({OBSERVATIONS}.series_id, {OBSERVATIONS}."time") IN (
+            SELECT o.series_id, o."time" FROM (VALUES {rows}) AS w CROSS JOIN {OBSERVATIONS} o
+            WHERE o.series_id = w.column1 AND o."time" BETWEEN w.column2 AND w.column3
+        )""",
+        [],
+        BooleanField(),
+    )
 
 
 def same_key(one: str, other: str) -> str:

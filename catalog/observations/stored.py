@@ -21,14 +21,14 @@ from django.db.models import (
     Subquery,
     Sum,
 )
-from django.db.models.functions import Cast
+from django.db.models.functions import Cast, Coalesce
 from django.utils.functional import cached_property
 
 from catalog.models import Instance, Inventory, Leg, Location, Observation, Series, Track
 from catalog.models.base import in_box
 from catalog.models.observations import NO_LEVEL
 from catalog.observations.filters import MOST_RANGES, SLACK, in_bounds, in_ranges
-from catalog.observations.sql import SERIES, among, fetch, listed, select
+from catalog.observations.sql import SERIES, among, fetch, in_windows, listed, select
 from catalog.observations.steps import Steps
 from catalog.observations.tracks import day_of, position
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
@@ -36,6 +36,7 @@ from catalog.sampling.bounds import Bounds
 from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.source import Metadata
 from catalog.sampling.stations import PLACED, STOPS, VALUES, Stations, StationSource, Wanted
+from catalog.sampling.stations.base import NEVER
 from ogcapi.errors import Unavailable
 
 FEW_VALUES = 20_000
@@ -158,13 +159,16 @@ class StoredSource(StationSource):
         """Return the values of either the moving stations, with `x` and `y`, or the others."""
         keys, stations, _, _ = self._numbered(wanted)
         moves = np.zeros(len(keys), bool) if wanted.moving is None else wanted.moving[stations]
-        if not len(keys := keys[moves == moving]):
+        chosen = moves == moving
+        if wanted.windows is not None:
+            chosen &= np.isin(stations, wanted.windows[:, 0])
+        if not chosen.any():
             return None
-        found = Observation.objects.filter(series__in=among(keys))
-        if wanted.times is not None:
-            found = found.filter(in_ranges("time", wanted.times.tolist()))
-        if wanted.levels is not None:
-            found = found.filter(in_ranges("level", wanted.levels.tolist()) | Q(level=NO_LEVEL))
+        found = _selected(wanted)
+        if wanted.windows is None:
+            found = found.filter(series__in=among(keys[chosen]))
+        else:
+            found = found.filter(in_windows(keys[chosen], stations[chosen], wanted.windows))
         if moving:
             found = found.annotate(x=position("lon"), y=position("lat"))
         return found.filter(in_bounds("x", "y", wanted.box)) if moving and wanted.box else found
@@ -177,6 +181,8 @@ class StoredSource(StationSource):
             return np.bincount(self._early[1]["station"], minlength=len(wanted.keys))
         sizes = sizes.copy()
         narrowed = wanted.times is not None or wanted.levels is not None
+        if wanted.windows is not None:
+            narrowed, sizes = True, np.zeros_like(sizes)
         for moving in False, True:
             if not (narrowed or (moving and wanted.box)):
                 continue
@@ -269,6 +275,28 @@ class StoredSource(StationSource):
             Subquery(times.filter(time__gt=last).order_by("time")[:1]),
         )
         return [time for row in rows for time in row if time is not None]
+
+    def last_times(self, wanted: Wanted, count: int) -> np.ndarray:
+        keys, stations, parameters, _ = self._numbered(wanted)
+        values = _selected(wanted).filter(series=OuterRef("pk"), value__isnull=False)
+        times = values.values("time").distinct().order_by("-time")
+        columns = [Coalesce(Subquery(times[n : n + 1]), NEVER) for n in range(count)]
+        rows = Series.objects.filter(pk__in=among(keys)).values_list("pk", *columns)
+        table = np.array(list(rows), np.int64).reshape(-1, count + 1)
+        series = np.searchsorted(keys, table[:, 0])
+        found = np.full((len(wanted.keys), len(wanted.parameters), count), NEVER)
+        found[stations[series], parameters[series]] = table[:, 1:]
+        return found
+
+
+def _selected(wanted: Wanted) -> QuerySet[Observation]:
+    """Return the observations of all series at the wanted times and levels."""
+    found = Observation.objects.all()
+    if wanted.times is not None:
+        found = found.filter(in_ranges("time", wanted.times.tolist()))
+    if wanted.levels is not None:
+        found = found.filter(in_ranges("level", wanted.levels.tolist()) | Q(level=NO_LEVEL))
+    return found
 
 
 def _parameter(row: dict) -> ParameterInfo:

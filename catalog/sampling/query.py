@@ -53,6 +53,8 @@ class Query:
     limits: Cost = UNLIMITED
     together: bool = False
     """Whether instants and sums that end at them share a Sample, which then has no bounds."""
+    last: bool = False
+    """Whether stations give only their last selected values. See `stations.latest`."""
     most_cells: int = UNLIMITED.returned
     """A limit on one map, for a query that is read in blocks and so may have far more values."""
 

@@ -67,11 +67,19 @@ class Aggregation:
         plan_reading: Callable[[Source, Query], Plan] = _plan_plainly,
     ) -> AggregatePlan:
         """Plan a query for each target's shape, reading no values. Raises TooLarge."""
+        self._check(source, query)
+        return Planner(self, source, query, plan_reading).plan(targets)
+
+    def reductions(self, source: Source, query: Query) -> list[Reduction]:
+        """Return the steps as they apply to a query, for a caller that reads the values itself."""
+        self._check(source, query)
+        return Planner(self, source, query, _plan_plainly).reductions
+
+    def _check(self, source: Source, query: Query) -> None:
         check_axes(self.steps, source.axis_names)
         for name in query.parameters:
             if reason := self.objection(source.parameters[name]):
                 raise InvalidParameter("aggregate", reason)
-        return Planner(self, source, query, plan_reading).plan(targets)
 
 
 class Planner:

@@ -1,15 +1,16 @@
 """A host's queryset as a source. It lasts for one request, and the database does the filtering."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet, Subquery, Window
-from django.db.models.functions import Cast, Floor, RowNumber
+from django.db.models.functions import Cast, DenseRank, Floor, RowNumber
 from django.utils.functional import cached_property
 
 from catalog.live import ModelCollection
@@ -21,12 +22,15 @@ from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
 from catalog.sampling.bounds import WORLD, Bounds, wrap
 from catalog.sampling.source import Metadata
 from catalog.sampling.stations import PLACED, STOPS, VALUES, Stations, StationSource, Wanted
+from catalog.sampling.stations.base import NEVER
 from catalog.sampling.stations.positions import apart
 from ogcapi.times import EPOCH, MICROSECOND
 
 MOST_KEYS = 30_000
 """SQLite takes at most 32,766 parameters. Past this many stations, NumPy drops the others."""
 BLOCK = 50_000
+MOST_WINDOWS = 500
+"""In one query. SQLite takes at most 1,000 conditions in a row."""
 KEY, ID, LABEL, LON, LAT, WHEN, HEIGHT, WHICH = (
     f"ogcapi_{name}" for name in ("key", "id", "label", "lon", "lat", "t", "z", "parameter")
 )
@@ -199,9 +203,9 @@ class LiveSource(StationSource):
             return {key: span for key, *span in rows.values_list(KEY, *ends)}
         return {key: span for key, *span in rows.values_list(KEY).annotate(Min(WHEN), Max(WHEN))}
 
-    def _matching(self, wanted: Wanted) -> QuerySet:
+    def _matching(self, wanted: Wanted, *, any_station: bool = False) -> QuerySet:
         rows = self.rows
-        if len(wanted.keys) <= MOST_KEYS:
+        if len(wanted.keys) <= MOST_KEYS and not any_station:
             rows = rows.filter(**{f"{KEY}__in": wanted.keys.tolist()})
         if self.declared.parameter is not None:
             field = rows.query.annotations[WHICH].output_field
@@ -220,11 +224,28 @@ class LiveSource(StationSource):
                 rows = rows.filter(inside | Q((f"{KEY}__in", fixed)))
         return rows
 
+    def _in_parts(self, wanted: Wanted) -> Iterator[QuerySet]:
+        """Yield the matching rows, in several querysets if the stations have many windows."""
+        if wanted.windows is None:
+            yield self._matching(wanted)
+            return
+        rows = self._matching(wanted, any_station=True)
+        windows = wanted.windows[np.argsort(wanted.windows[:, 1])].tolist()
+        for start in range(0, len(windows), MOST_WINDOWS):
+            sharing: dict[tuple, list[Any]] = {}
+            for station, first, last in windows[start : start + MOST_WINDOWS]:
+                ends = self._time(first, True), self._time(last, False)
+                sharing.setdefault(ends, []).append(wanted.keys[station])
+            each = (Q((f"{KEY}__in", keys), (f"{WHEN}__range", e)) for e, keys in sharing.items())
+            yield rows.filter(Q(*each, _connector=Q.OR))
+
     def _time(self, micros: int, start: bool) -> Any:
         return fields.from_micros(micros, self.time_field, start=start)
 
     def count(self, wanted: Wanted) -> np.ndarray:
-        counts = dict(self._matching(wanted).values_list(KEY).annotate(ogcapi_count=Count("*")))
+        counts = Counter[Any]()
+        for rows in self._in_parts(wanted):
+            counts.update(dict(rows.values_list(KEY).annotate(ogcapi_count=Count("*"))))
         each = len(wanted.parameters) if self.declared.parameter is None else 1
         return np.array([counts.get(key, 0) for key in wanted.keys], np.int64) * each
 
@@ -235,10 +256,13 @@ class LiveSource(StationSource):
         columns = {f"ogcapi_{n}": fields.expression(f) for n, f in enumerate(own) if f is not None}
         level = F(HEIGHT) if self.levelled else models.Value(None, models.FloatField())
         which = F(WHICH) if long else models.Value("")
-        rows = self._matching(wanted).annotate(**columns, ogcapi_a=level, ogcapi_b=which)
         placed = [] if wanted.moving is None else [LON, LAT]
-        found = rows.values_list(KEY, WHEN, "ogcapi_a", "ogcapi_b", *columns, *placed)
-        remaining = found.iterator(BLOCK)
+        remaining = chain.from_iterable(
+            rows.annotate(**columns, ogcapi_a=level, ogcapi_b=which)
+            .values_list(KEY, WHEN, "ogcapi_a", "ogcapi_b", *columns, *placed)
+            .iterator(BLOCK)
+            for rows in self._in_parts(wanted)
+        )
         stations = {key: number for number, key in enumerate(wanted.keys)}
         numbers = {name: number for number, name in enumerate(names)}
         blocks = [np.empty(0, PLACED if placed else VALUES)]
@@ -273,6 +297,36 @@ class LiveSource(StationSource):
         after = Min(WHEN, filter=Q((f"{WHEN}__gt", self._time(last, False))))
         rows = self._matching(wanted).values_list(KEY).annotate(ogcapi_a=before, ogcapi_b=after)
         return fields.to_micros([t for _, *ends in rows for t in ends if t is not None]).tolist()
+
+    def last_times(self, wanted: Wanted, count: int) -> np.ndarray:
+        stations = {key: number for number, key in enumerate(wanted.keys)}
+        found = np.full((len(stations), len(wanted.parameters), count), NEVER)
+        for number, name in enumerate(wanted.parameters):
+            ranked = self._newest(wanted._replace(parameters=(name,)), count)
+            if known := [row for row in ranked if row[0] in stations and row[2] is not None]:
+                keys, ranks, times = zip(*known, strict=True)
+                found[[stations[key] for key in keys], number, ranks] = fields.to_micros(times)
+        return found
+
+    def _newest(self, wanted: Wanted, count: int) -> list[tuple[Any, int, Any]]:
+        """Return the stations' last times of one parameter, as keys, ranks from 0 and times."""
+        declared, name = self.declared, wanted.parameters[0]
+        field = declared.parameters[name].field or name
+        if declared.parameter is not None and declared.value is not None:
+            field = declared.value
+        # Subqueries that each repeated the stations' keys would have too many parameters.
+        rows = self._matching(wanted, any_station=bool(self.relation))
+        rows = rows.annotate(ogcapi_a=fields.expression(field)).filter(ogcapi_a__isnull=False)
+        if not self.relation:
+            age = Window(DenseRank(), partition_by=F(KEY), order_by=f"-{WHEN}")
+            newest = rows.annotate(ogcapi_age=age).filter(ogcapi_age__lte=count)
+            return [(k, age - 1, t) for k, age, t in newest.values_list(KEY, "ogcapi_age", WHEN)]
+        stations = self.relation[1]._base_manager.using(rows.db).order_by()
+        if len(wanted.keys) <= MOST_KEYS:
+            stations = stations.filter(pk__in=wanted.keys.tolist())
+        times = rows.filter(**{KEY: OuterRef("pk")}).values(WHEN).distinct().order_by(f"-{WHEN}")
+        found = stations.values_list("pk", *(Subquery(times[n : n + 1]) for n in range(count)))
+        return [(key, rank, time) for key, *own in found for rank, time in enumerate(own)]
 
 
 def _longitudes(lon: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.sampling.bounds import Bounds
-from catalog.sampling.shapes import Points
+from catalog.sampling.shapes import Box, Points
 
 VALUES = np.dtype(
     [("station", "i8"), ("parameter", "i8"), ("time", "i8"), ("level", "f8"), ("value", "f8")]
@@ -17,6 +17,8 @@ PLACED = np.dtype([*VALUES.descr, ("lon", "f8"), ("lat", "f8")])
 """VALUES with positions, which are NaN at a station that does not move."""
 STOPS = np.dtype([("station", "i8"), ("lon", "f8"), ("lat", "f8")])
 """A row for each position at which a moving station has measured."""
+NEVER = -(2**62)
+"""Stands for the time of a value that does not exist."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,14 @@ class Stations(NamedTuple):
         return Stations(*(column[index] for column in self))
 
 
+class Chosen(Box):
+    """Stations that are already found. Those that move are read wherever they have been."""
+
+    def __init__(self, stations: Stations) -> None:
+        super().__init__(-180, -90, 180, 90)
+        self.stations = stations
+
+
 class Wanted(NamedTuple):
     """Which values to read. Ranges are rows of two included ends, ascending and apart."""
 
@@ -60,6 +70,8 @@ class Wanted(NamedTuple):
     """Which of the stations move, if any does."""
     box: Bounds | None = None
     """Where the values of those that move must be."""
+    windows: np.ndarray | None = None
+    """Rows of a station's number and a first and last time. If given, only these are read."""
 
     def at(self, stations: Stations) -> "Wanted":
         """Return the same selection at other stations."""

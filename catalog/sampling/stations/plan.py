@@ -14,7 +14,8 @@ from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Lines, Points, Region
 from catalog.sampling.source import Plan, Source
-from catalog.sampling.stations.base import VALUES, Named, Stations, Wanted
+from catalog.sampling.stations.base import VALUES, Chosen, Named, Stations, Wanted
+from catalog.sampling.stations.latest import only_last
 from catalog.sampling.stations.nearest import nearest
 from catalog.sampling.stations.series import Visits, merged, samples, within
 
@@ -113,7 +114,8 @@ class StationPlan(Plan):
 
     def split(self, most: int) -> Iterator["StationPlan"]:
         """Between the stations of a region."""
-        if self.visits.points is not None or self.cost.read <= most:
+        whole = self.visits.points is not None or self.wanted.windows is not None
+        if whole or self.cost.read <= most:
             yield self
             return
         pieces = (np.cumsum(self.counts) - self.counts) // most
@@ -150,7 +152,9 @@ def make_plan(source: "StationSource", query: Query) -> StationPlan:
         lon, lat = stations.lon[stations.moving], stations.lat[stations.moving]
         _, firsts, owners = np.unique(stations.ids, return_index=True, return_inverse=True)
         stations, box = stations.take(firsts), Bounds.around(lon, lat, lon, lat)
-    wanted = wanted.at(stations)._replace(box=box)
+    wanted = wanted.at(stations)._replace(box=None if isinstance(shape, Chosen) else box)
+    if query.last and len(wanted.keys):
+        wanted = only_last(source, wanted)
     # A moving station's times next to a point's may be those at other positions.
     if visits.t is not None and len(wanted.keys) and wanted.moving is None:
         first, last = int(visits.t.min()), int(visits.t.max())
@@ -178,6 +182,8 @@ def _level_ranges(query: Query) -> np.ndarray:
 def _visits(source: "StationSource", query: Query, wanted: Wanted, *, following: bool) -> Visits:
     """`following` says that the shape's points have times or levels of their own."""
     shape, limit = query.shape, query.limits.returned
+    if isinstance(shape, Chosen):
+        return Visits(shape.stations, np.arange(len(shape.stations.keys)), shape.crs, limit)
     if isinstance(shape, Named):
         stations = source.find(ids=shape.ids)
         numbers = {id: number for number, id in enumerate(stations.ids)}

@@ -75,6 +75,13 @@ class StationSource(Source):
         """For each method, VALUES with a row for each series and period that has any."""
         raise NotImplementedError
 
+    @abstractmethod
+    def last_times(self, wanted: Wanted, count: int) -> np.ndarray:
+        """Return the last `count` wanted times that have a value, by station and parameter.
+
+        The newest comes first, and NEVER fills the rest.
+        """
+
     def axis(self, name: str, values: np.ndarray) -> Axis:
         return replace(self.frames[name], values=values, positions=np.arange(len(values)))
 
