@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from django.apps import AppConfig
 from django.core import checks
@@ -12,6 +12,12 @@ if TYPE_CHECKING:
     from ogcapi.views import ApiViewSet
 
 COMMON = "www.opengis.net/spec/ogcapi-common-2/1.0/conf/"
+MAPS = "www.opengis.net/spec/ogcapi-maps-1/1.0/conf/"
+MAP_CLASSES = ("core", "collection-map", "crs", "tilesets", "png", "html", "api-operations", "cors")
+TILES = "http://www.opengis.net/spec/ogcapi-tiles-1/1.0/conf/"
+TILE_CLASSES = ("core", "tileset", "tilesets-list", "geodata-tilesets", "png", "oas30")
+MATRICES = "http://www.opengis.net/spec/tms/2.0/conf/"
+MATRIX_CLASSES = ("tilematrixset", "json-tilematrixset")
 
 
 class CatalogConfig(Part, AppConfig):
@@ -26,6 +32,10 @@ class CatalogConfig(Part, AppConfig):
         "http://www.opengis.net/spec/ogcapi-common-1/1.0/conf/collections",
         f"https://{COMMON}collections",
         *(f"http://{COMMON}{name}" for name in ("collections", "json", "html", "simple-query")),
+        # Maps is published with https, but clients of its drafts look for http.
+        *(f"{scheme}://{MAPS}{name}" for scheme in ("https", "http") for name in MAP_CLASSES),
+        *(TILES + name for name in TILE_CLASSES),
+        *(MATRICES + name for name in MATRIX_CLASSES),
     ]
     commands = {
         name: f"catalog.commands.{name}"
@@ -54,3 +64,8 @@ class CatalogConfig(Part, AppConfig):
 
         describe_service(document, view)
         links.extend_landing(document, view)
+
+    def extend_collection(self, document: Document, view: "ApiViewSet", published: Any) -> None:
+        from catalog.maps import links
+
+        links.extend_collection(document, view, published)

@@ -63,14 +63,14 @@ class LevelsField(TextField):
 
 
 class AggregateField(TextField):
-    def __init__(self) -> None:
+    def __init__(self, example: str = "area:mean,time:max:P1D") -> None:
         super().__init__(
             "Statistics, as steps that are separated by commas and applied from left to right. "
             "A step is `axis:method` or `time:method:period`. The axis is `area`, `time`, `z` or "
             f"a custom dimension. The method is one of `{'`, `'.join(METHODS)}`; the last step "
             "may have several, as in `min/mean/max`. The period is a duration such as `P1D`, "
             f"or one of the cycles `{'`, `'.join(CYCLES)}`.",
-            "area:mean,time:max:P1D",
+            example,
         )
 
     def parse(self, text: str) -> tuple[Step, ...]:

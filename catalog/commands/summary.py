@@ -13,7 +13,7 @@ from django.urls import NoReverseMatch, reverse
 
 from catalog.models import Instance, Visibility
 from catalog.publishing import Report, derived
-from catalog.publishing.optimizing import needs_copy
+from catalog.publishing.optimizing import needs_copy, needs_overviews
 from catalog.publishing.readers import open_instance
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import wrap
@@ -73,6 +73,9 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
     if needs_copy(newest):
         command = f"optimize {report.collection.identifier}"
         yield "Hint", f"A series is slow to read from this layout. `{command}` makes it fast."
+    elif needs_overviews(newest):
+        command = f"optimize {report.collection.identifier}"
+        yield "Hint", f"A map of this raster is slow when zoomed out. `{command}` makes it fast."
     yield from (("Warning", warning) for warning in (*report.warnings, *newest.warnings))
 
 

@@ -1,5 +1,6 @@
 """Gridded variables whose cells are computed from those of others as they are read."""
 
+import copy
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -79,7 +80,7 @@ class Aligned:
             shape = self.variable.layout.shape
             cells = [np.arange(math.ceil(size * share ** (1 / len(shape)))) for size in shape]
         own = [*self._steps(index)[0], *cells]
-        return self.variable.cheapest(lambda copy: copy.effort(own)), own
+        return self.variable.cheapest(lambda stored: stored.effort(own)), own
 
     def read(self, index: Index) -> np.ndarray:
         """Return values that broadcast to the index's shape."""
@@ -111,6 +112,8 @@ class Aligned:
 
 class ComputedArray(Array):
     """Its dimensions are its axes and then its layout's. Its cost is that of its inputs."""
+
+    computed = True
 
     def __init__(self, layout: Layout, axes: Sequence[Axis], inputs: Sequence[Aligned]) -> None:
         self.layout, self.axes, self.inputs = layout, tuple(axes), inputs
@@ -146,6 +149,16 @@ class ComputedArray(Array):
 
     def written(self, index: Index) -> int:
         return max((variable.written(own) for variable, own in self._reads(index)), default=0)
+
+    def coarser(self, stride: float) -> Array:
+        coarse = copy.copy(self)
+        coarse.inputs = [
+            Aligned(found.variable.coarser(stride), found.layout, found.axes)
+            if found.variable.layout is self.layout
+            else found
+            for found in self.inputs
+        ]
+        return coarse
 
     def variable(self, parameter: ParameterInfo) -> Variable:
         dimensions = tuple(range(len(self.shape)))

@@ -17,6 +17,8 @@ TILE_SIZE = 256
 PIXEL = 0.00028
 """The side of a pixel in metres, from which the standards work out a scale denominator."""
 EQUATOR = 2 * math.pi * 6_378_137
+MERCATOR_LIMIT = 85.0511287798066
+"""The latitude at which WebMercatorQuad ends."""
 DEFINITIONS = "http://www.opengis.net/def/"
 
 Extent = tuple[float, float, float, float]

@@ -39,15 +39,3 @@ TILESET = Schema(
     ),
 )
 TILESETS = Schema("tileSets", record({"links": LINKS, "tilesets": array(TILESET)}, title=STRING))
-LEGEND = Schema(
-    "legend",
-    record(
-        {"parameter": STRING, "label": STRING, "palette": STRING, "kind": STRING},
-        unit=STRING,
-        range=array(NUMBER),
-        colours=STRINGS,
-        ticks=array(NUMBER),
-        categories=array(record({"value": INTEGER, "label": STRING, "colour": STRING})),
-        links=LINKS,
-    ),
-)

@@ -51,6 +51,14 @@ class LayerSelection:
         self.seconds_left = math.inf
         """For how long the steps that the clock has chosen stay the nearest to now."""
 
+    @property
+    def name(self) -> str:
+        """The parameter, for a picture, which can show only one."""
+        if len(self.names) > 1:
+            message = f"A map shows one parameter. Try parameter-name={self.names[0]}"
+            raise InvalidParameter("parameter-name", message)
+        return self.names[0]
+
     def steps(self, axes: Sequence[Axis], whole: Sequence[str] = ()) -> tuple[Axis, ...] | None:
         """Cut each axis to one step, or return None if the request matches no step of one.
 

@@ -1,5 +1,6 @@
 """The tile matrix sets' routes, and what the tilesets of maps and of features have in common."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,11 +15,13 @@ from catalog.api.views import CatalogViewSet
 from catalog.maps import schemas
 from catalog.maps.matrices import (
     MATRIX_SETS,
+    MERCATOR_LIMIT,
     WEB_MERCATOR_QUAD,
     Tile,
     TileMatrixSet,
     find_matrix_set,
 )
+from catalog.maps.selection import limit_caching
 from catalog.sampling.bounds import WORLD, Bounds
 from catalog.sampling.crs import CRS84_URI
 from ogcapi.links import OGC_REL, Link, link, with_query
@@ -30,8 +33,6 @@ from ogcapi.views import ApiViewSet
 
 TILEJSON = Encoding("tilejson", "application/vnd.mapbox.tile+json")
 TILESET_ENCODINGS = (JSON, TILEJSON, HTML)
-MERCATOR_LIMIT = 85.0511287798066
-"""The latitude at which WebMercatorQuad ends."""
 INDEX = {"type": "integer", "minimum": 0}
 PATH_SCHEMAS = {
     "tileMatrixSetId": {"type": "string", "enum": list(MATRIX_SETS)},
@@ -82,6 +83,8 @@ class TilesetViewSet(CatalogViewSet):
     matrix_set: TileMatrixSet
     address: Tile
     """The tile that the path names."""
+    seconds_left = math.inf
+    """For how long the answer stays true, if the clock has chosen its time."""
 
     def look_up(self, *args: Any, **kwargs: Any) -> None:
         super().look_up(*args, **kwargs)
@@ -95,6 +98,11 @@ class TilesetViewSet(CatalogViewSet):
         """TileJSON can describe only tiles in Web Mercator."""
         mercator = getattr(self, "matrix_set", WEB_MERCATOR_QUAD) is WEB_MERCATOR_QUAD
         return [found for found in super().get_renderers() if mercator or found is not TILEJSON]
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        response = super().finalize_response(request, response, *args, **kwargs)
+        limit_caching(response, self.seconds_left)
+        return response
 
     def get_tilesets_url(self) -> str:
         """Return the address of the list of tilesets, which ends in `/tiles`."""
@@ -209,6 +217,18 @@ class TilesetViewSet(CatalogViewSet):
         return document
 
 
+def collection_routes(
+    path: str, viewset: type[CatalogViewSet], action: str, name: str, scope: str = ""
+) -> list[URLPattern]:
+    """Serve an action below collections and below instances."""
+    # The standards' operation ids end in `.collection.getMap`, `.collection.map.getTile` and so on.
+    ids = f"collection.{scope}".rstrip(".")
+    return [
+        route(f"{COLLECTION}/{path}", viewset, action, f"collection-{name}", scope=ids),
+        route(f"{INSTANCE}/{path}", viewset, action, f"instance-{name}", scope=f"instance.{ids}"),
+    ]
+
+
 def tileset_routes(
     path: str, viewset: type[TilesetViewSet], name: str, scope: str
 ) -> list[URLPattern]:
@@ -218,12 +238,8 @@ def tileset_routes(
     """
     tileset = f"{path}/{{tileMatrixSetId}}"
     tile = f"{tileset}/{{tileMatrix}}/{{tileRow}}/{{tileCol}}"
-    origins = [
-        (COLLECTION, "collection", f"collection.{scope}"),
-        (INSTANCE, "instance", f"instance.collection.{scope}"),
-    ]
     return [
-        route(f"{origin}/{rest}", viewset, action, f"{prefix}-{name}-{action}", scope=ids)
-        for origin, prefix, ids in origins
+        pattern
         for rest, action in [(path, "tilesets"), (tileset, "tileset"), (tile, "tile")]
+        for pattern in collection_routes(rest, viewset, action, f"{name}-{action}", scope)
     ]

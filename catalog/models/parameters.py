@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -7,6 +8,7 @@ from catalog.computing.formulas import LONGEST, Formula
 from catalog.models.base import Curated
 from catalog.models.collections import Collection
 from catalog.sampling import sample
+from ogcapi.palettes import palette_choices
 
 
 class Parameter(Curated):
@@ -29,6 +31,20 @@ class Parameter(Curated):
     formula_unit = models.CharField(_("unit of the result"), max_length=100, blank=True)
     problem = models.TextField(_("problem"), blank=True, editable=False)
     """Why the formula cannot be computed from the newest data."""
+    palette = models.CharField(
+        _("palette"),
+        max_length=30,
+        blank=True,
+        choices=palette_choices,
+        help_text=_("With none chosen, one that suits the parameter is used."),
+    )
+    range_min = models.FloatField(
+        _("low end of the colours"),
+        null=True,
+        blank=True,
+        help_text=_("In the parameter's unit. An end that is left empty is found from the data."),
+    )
+    range_max = models.FloatField(_("high end of the colours"), null=True, blank=True)
 
     class Meta:
         verbose_name = _("parameter")
@@ -40,6 +56,23 @@ class Parameter(Curated):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        low, high = self.range_min, self.range_max
+        for name, end in ("range_min", low), ("range_max", high):
+            if end is not None and not abs(end) < 1e299:
+                raise ValidationError({name: _("This number is too large.")})
+        if low is not None and high is not None and high - low < 1e-300:
+            raise ValidationError({"range_max": _("It must be greater than the low end.")})
+
+    @property
+    def has_range(self) -> bool:
+        """Whether a curator has set an end of its colours."""
+        return self.range_min is not None or self.range_max is not None
+
+    @property
+    def styled(self) -> bool:
+        return bool(self.palette) or self.has_range
 
     def describe(self, found: sample.ParameterInfo) -> None:
         self.update_from_source(

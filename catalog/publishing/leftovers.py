@@ -60,6 +60,12 @@ def _collection_changed(using: str, **kwargs: Any) -> None:
     transaction.on_commit(_remove_unpacked, using, robust=True)
 
 
+@receiver(post_delete, sender=Collection)
+def _collection_deleted(instance: Collection, using: str, **kwargs: Any) -> None:
+    remove = partial(shutil.rmtree, indexes.ranges_folder(instance.pk), ignore_errors=True)
+    transaction.on_commit(remove, using, robust=True)
+
+
 def _remove_unpacked() -> None:
     if archives.any_unpacked():
         archives.remove_all_but(manifests.in_use(Instance.objects.values_list("source", flat=True)))

@@ -14,6 +14,7 @@ from catalog.sampling.variable import Variable
 from catalog.sources.base import Description
 from catalog.storage.copies.reading import MANIFEST, folder_for, segments_of
 from catalog.storage.copies.shapes import series_dimension
+from catalog.storage.overviews import reading as overviews
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.progress import Progress, quietly
 
@@ -42,13 +43,17 @@ def optimize(
 ) -> list[Copied]:
     """Copy every instance of a collection, or one. `map` runs the tasks, which can be pickled."""
     from catalog.storage.copies.writing import write_copy
+    from catalog.storage.overviews.writing import write_overviews
 
     done = []
     for found in instances_of(identifier, instance):
         if force:
             discard(found.source)
         written = write_copy(_open_grid(found), found.source, map, progress)
-        size = sum(path.stat().st_size for path in folder_for(found.source).glob("*/c.*"))
+        written |= write_overviews(_open_grid(found), found.source, map, progress)
+        paths = [*folder_for(found.source).glob("*/c.*")]
+        paths += overviews.folder_for(found.source).glob("*")
+        size = sum(path.stat().st_size for path in paths)
         done.append(Copied(found, size, written))
     return done
 
@@ -85,6 +90,14 @@ def needs_copy(instance: Instance) -> bool:
     return False
 
 
+def needs_overviews(instance: Instance) -> bool:
+    """Return whether it has a large raster that a map must read whole when it is zoomed out."""
+    with suppress(SourceError, Unavailable):
+        if not instance.collection.stations and not overviews.folder_for(instance.source).exists():
+            return any(overviews.wanted_files(_open_grid(instance)))
+    return False
+
+
 def _series_effort(variable: Variable) -> float:
     series, array = series_dimension(variable), variable.array
     index = [np.arange(size if d == series else 1) for d, size in enumerate(array.shape)]
@@ -96,3 +109,4 @@ def discard(description: Description) -> None:
     with suppress(OSError):
         (folder / MANIFEST).unlink()
     shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(overviews.folder_for(description), ignore_errors=True)

@@ -97,7 +97,7 @@ def update_collection(
     served = {name for names in lists for name in names}
     for row in collection.parameters.all():
         # An edit is kept for the day when its parameter comes back.
-        if row.name not in served and not (row.edits or row.hidden or row.formula):
+        if row.name not in served and not (row.edits or row.hidden or row.formula or row.styled):
             row.delete()
     # Files that have gone must not stop an instance from being removed.
     with suppress(SourceError, Unavailable, OSError):

@@ -84,6 +84,8 @@ class Picks:
     weights: np.ndarray | None = None
     along: tuple[Axis, ...] = ()
     """Axes on which each pick has its own position."""
+    tile: int = TILE
+    """Cells are read together when they share a tile of about this many."""
     _tiles: dict[object, list[Tile]] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -102,7 +104,7 @@ class Picks:
             return []
         shape, first = variable.layout.shape, len(variable.axes)
         chunks = variable.chunks or (1,) * (first + len(shape))
-        side = round(TILE ** (1 / len(shape)))
+        side = round(self.tile ** (1 / len(shape)))
         positions = dict(enumerate(np.unravel_index(self.cells.ravel()[points], shape), first))
         if len(points) == 1 and not self.along:
             return [Tile(points, positions, dict.fromkeys(positions, np.zeros(1, int)))]

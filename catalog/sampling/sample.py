@@ -55,6 +55,8 @@ class ParameterInfo:
     """Whether it is known to be a difference of two values, whatever its names say."""
     water: bool = False
     """Whether it is known to be an amount of water, whatever its names say."""
+    colours: dict[int, str] = field(default_factory=dict)
+    """The colours that the file gives to its codes, as `#rrggbb`."""
 
     @property
     def words(self) -> str:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ Index = Sequence[np.ndarray]
 """One array of positions for each dimension; every combination of them is meant."""
 PIECE_EFFORT = 50_000
 """Nanoseconds to find and place one chunk, whatever its size."""
+LARGE_RASTER = 2_000_000
+"""Cells. A map of any smaller grid is drawn from the cells themselves at every zoom."""
 
 
 class Array(ABC):
@@ -29,6 +31,10 @@ class Array(ABC):
     """Roughly the nanoseconds that a value takes to decode."""
     fan_in = 1
     """How many stored values are read for each of its own, which may be computed."""
+    computed = False
+    """Whether its values are worked out from those of other variables."""
+    thinning = 1.0
+    """How many of its cells each stored value stands for, if it is read from an overview."""
 
     @abstractmethod
     def read(self, index: Index) -> np.ndarray:
@@ -46,18 +52,25 @@ class Array(ABC):
         if self.chunks is None:
             pieces = len(index[0]) if index else 1
             return pieces * PIECE_EFFORT + math.prod(map(len, index)) * self.slowness
-        each = PIECE_EFFORT + math.prod(self.chunks) * self.slowness
+        each = PIECE_EFFORT + math.prod(self.chunks) / self.thinning * self.slowness
         return count_chunks(index, self.chunks) * each
 
     def decoded(self, index: Index) -> int:
         """How many values must be decoded to read these."""
         if self.chunks is None:
             return math.prod(map(len, index))
-        return count_chunks(index, self.chunks) * math.prod(self.chunks)
+        return count_chunks(index, self.chunks) * round(math.prod(self.chunks) / self.thinning)
 
     def written(self, index: Index) -> int:
         """When these values were last stored, if they can change while their source does not."""
         return 0
+
+    def coarser(self, stride: float) -> "Array":
+        """Return an array of this shape for a reader who wants only one cell in `stride` each way.
+
+        It reads from an overview, if the file has one whose cells are no larger than that.
+        """
+        return self
 
     def origins(self, dimension: int) -> list[str] | None:
         """Return text for each time step that changes if its values do, without reading them.
@@ -93,6 +106,24 @@ class Variable:
     packing: Packing
     copy: "Variable | None" = None
     """The same values in chunks of another shape."""
+    overviews: "Callable[[Variable, float], Variable] | None" = None
+    """Given the variable and a stride, returns it as read from what `optimize` has written."""
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is a raster that is worth having overviews of."""
+        return len(self.layout.shape) == 2 and math.prod(self.layout.shape) > LARGE_RASTER
+
+    def coarser(self, stride: float) -> "Variable":
+        """Return it for a map whose pixels are `stride` cells apart, from an overview if any."""
+        if stride < 2 or not self.is_large:
+            return self
+        coarse, array = self, self.array.coarser(stride)
+        # A file's own overviews are mostly means, and that of 359° and 1° is not 180°.
+        averaged = self.parameter.is_direction and not array.computed
+        if array is not self.array and not averaged:
+            coarse = replace(self, array=array, copy=None)
+        return self.overviews(coarse, stride) if self.overviews else coarse
 
     def cheapest(self, effort: Callable[["Variable"], float]) -> "Variable":
         return min(self, self.copy, key=effort) if self.copy else self

@@ -14,6 +14,7 @@ from catalog.sources.base import Description, Reader
 from catalog.storage.blobs import file_stamp
 from catalog.storage.caches import Lru
 from catalog.storage.copies.reading import MANIFEST, attach, folder_for
+from catalog.storage.overviews import reading as overviews
 from catalog.storage.paths import from_stored
 from ogcapi.conf import settings
 
@@ -67,6 +68,7 @@ class GridReader(Reader):
             if slot.source is None or slot.source.changed():
                 slot.source, slot.copy_stamp = None, None
                 slot.source = self.build(description)
+                overviews.attach(slot.source, description)
                 slot.source.opener = partial(self.open_described, description)
                 slot.source.fingerprint = partial(self._fingerprint_of, description)
                 slot.copy_manifest = str(folder_for(description) / MANIFEST)

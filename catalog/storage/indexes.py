@@ -28,6 +28,11 @@ def folder_for(location: str) -> Path:
     return settings.HOME.joinpath("indexes", digest(stored))
 
 
+def ranges_folder(collection: int) -> Path:
+    """Return where the ranges of a collection's colours are kept, given its primary key."""
+    return settings.HOME / "ranges" / str(collection)
+
+
 def forget(location: str) -> None:
     shutil.rmtree(folder_for(location), ignore_errors=True)
 

@@ -49,9 +49,8 @@ def test_every_operation_answers_in_json_with_a_status_that_it_declares(runs):
         for mistake in {"unknown": 1}, {"f": "unknown"}:
             runs.refusal(path, asked, mistake)
         assert {"304", "400", "404", "405", "406", "413", "503"} <= operation["responses"].keys()
-        assert ("204" in operation["responses"]) == (operation["tags"] == ["Data queries"]) or (
-            operation.get("deprecated")
-        )
+        selects = operation["tags"] == ["Data queries"] or path.endswith(("/map", "/legend"))
+        assert ("204" in operation["responses"]) == selects or operation.get("deprecated")
 
 
 def test_every_operation_answers_in_html_5_with_all_its_links(runs):
@@ -60,7 +59,7 @@ def test_every_operation_answers_in_html_5_with_all_its_links(runs):
             continue
         page = runs.body(path, asked, headers={"Accept": "text/html"}).decode()
         assert page.lstrip().lower().startswith("<!doctype html>"), path
-        links = runs.json(path, asked).get("links", [])
+        links = runs.json(path, asked, headers={"Accept": "application/json"}).get("links", [])
         wanted = {
             link["href"]
             for link in links

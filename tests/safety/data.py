@@ -13,6 +13,7 @@ COMPRESSED = {"zlib": True, "complevel": 1, "chunksizes": (1, len(LAT), len(LON)
 ZONE = "821f97fffffffff"
 """The H3 zone that holds 5°E 45°N."""
 NAMES = {"instanceId": "latest", "locationId": "a", "itemId": "a", "dggrsId": "H3", "zoneId": ZONE}
+NAMES |= {"tileMatrixSetId": "WebMercatorQuad", "tileMatrix": "0", "tileRow": "0", "tileCol": "0"}
 
 
 def write_maps(path, values=None, steps=8, **options):

@@ -1,6 +1,7 @@
 """Reading one parameter from the many files that hold it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,6 +28,9 @@ class Part(NamedTuple):
 
 class JoinedArray(Array):
     """Time, if there is any, then the other axes, then cells. Its values are already unpacked."""
+
+    stride = 1.0
+    """Each file is read from its own overviews for this stride, if it is more than 1."""
 
     def __init__(self, like: Variable, plan: JoinPlan) -> None:
         self.like, self.plan = like, plan
@@ -60,6 +64,8 @@ class JoinedArray(Array):
             if located := self._locate(number, rest):
                 piece = plan.pieces[number]
                 stored = piece.member.stored(piece.name, self.like)
+                if self.stride > 1:
+                    stored = stored.coarser(self.stride)
                 places, own = located
                 yield Part(number, stored, [targets[start:stop], *places], steps[start:stop], own)
 
@@ -96,6 +102,14 @@ class JoinedArray(Array):
             # Where tiles overlap, a gap in one does not hide the other's value.
             values[where] = np.where(np.isnan(found), values[where], found)
         return values if self.timed else values[0]
+
+    def coarser(self, stride: float) -> Array:
+        array = self.like.array.coarser(stride)
+        if array is self.like.array:
+            return self
+        coarse = type(self)(replace(self.like, array=array), self.plan)
+        coarse.stride, coarse.thinning = stride, array.thinning
+        return coarse
 
     def written(self, index: Index) -> int:
         if self.versioned:

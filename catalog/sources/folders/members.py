@@ -77,6 +77,10 @@ class Stored(NamedTuple):
         values = self.variable.read(self._wanted(steps, index))
         return values if self.time is None else np.moveaxis(values, self.time, 0)
 
+    def coarser(self, stride: float) -> "Stored":
+        array = self.variable.array.coarser(stride)
+        return self._replace(variable=replace(self.variable, array=array))
+
     def written(self, steps: np.ndarray, index: Index) -> int:
         return self.variable.written(self._wanted(steps, index))
 

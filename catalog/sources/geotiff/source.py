@@ -17,7 +17,7 @@ from catalog.sampling.grids import GridSource
 from catalog.sampling.layouts import Layout
 from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.source import Metadata
-from catalog.sampling.variable import Variable
+from catalog.sampling.variable import Array, Variable
 from catalog.sources.base import Options
 from catalog.sources.cf.datasets import RawVariable, to_text
 from catalog.sources.cf.packing import packing_of
@@ -27,6 +27,7 @@ from catalog.sources.geotiff.stacks import BANDS, band_times, stacked
 from catalog.sources.kinds import chosen
 from catalog.sources.mappings import affine_layout, parse_crs
 from catalog.storage.arrays.chunked import ChunkedArray
+from catalog.storage.arrays.enlarged import EnlargedArray
 from catalog.storage.blobs import Blob, BlobFile
 from catalog.storage.finding import open_blob
 from catalog.storage.indexes import remembered
@@ -57,7 +58,7 @@ class QuietFile(BlobFile):
 class Raster:
     """GDAL sees the blob and nothing else, so no sidecar or reference reaches another file."""
 
-    def __init__(self, blob: Blob) -> None:
+    def __init__(self, blob: Blob, overview: int | None = None) -> None:
         self.rasterio, self.lock = require("rasterio"), threading.Lock()
         self.blob, self.location = blob, blob.location
         files: list[QuietFile] = []
@@ -73,8 +74,19 @@ class Raster:
         context = Context()
         with self.reading(), warnings.catch_warnings():
             warnings.simplefilter("ignore", self.rasterio.errors.NotGeoreferencedWarning)
-            self.dataset = context.run(self.rasterio.open, NAME, driver="GTiff", opener=opener)
+            level = {} if overview is None else {"overview_level": overview}
+            self.dataset = context.run(
+                self.rasterio.open, NAME, driver="GTiff", opener=opener, **level
+            )
+            self.factors: list[int] = self.dataset.overviews(1)
+            """How many cells each way those of each overview stand for."""
         finalize(self, context.run, self.dataset.close)
+        self._overviews: dict[int, Raster] = {}
+
+    def overview(self, level: int) -> "Raster":
+        if level not in self._overviews:
+            self._overviews.setdefault(level, Raster(self.blob, level))
+        return self._overviews[level]
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -101,6 +113,17 @@ class Band(ChunkedArray):
         super().__init__(
             dataset.shape, np.result_type(dtype, "f4") if masked else dtype, self.block
         )
+        self._overviews: dict[int, Array] = {}
+
+    def coarser(self, stride: float) -> Array:
+        fine_enough = [(f, level) for level, f in enumerate(self.raster.factors) if f <= stride]
+        if not fine_enough:
+            return self
+        _, level = max(fine_enough)
+        if level not in self._overviews:
+            small = Band(self.raster.overview(level), self.number, self.masked)
+            self._overviews.setdefault(level, EnlargedArray(small, self.shape))
+        return self._overviews[level]
 
     def decode(self, key: tuple[int, ...]) -> np.ndarray:
         sides = zip(key, self.block, self.shape, strict=True)
@@ -186,8 +209,17 @@ def _variables(raster: Raster, layout: Layout, sidecar: Sidecar) -> Iterator[Var
             standard_name=tags.get("standard_name", ""),
             data_type="integer" if whole else "float",
             flags=colour.name == "palette",
+            colours=_colour_table(dataset, number) if colour.name == "palette" else {},
         )
         yield Variable(parameter, layout, (), array, (0, 1), packing)
+
+
+def _colour_table(dataset: Any, number: int) -> dict[int, str]:
+    try:
+        table = dataset.colormap(number)
+    except ValueError:
+        return {}
+    return {code: f"#{bytes(colour[:3]).hex()}" for code, colour in table.items() if code < 256}
 
 
 def _states_no_gaps(dataset: Any, sidecar: Sidecar) -> bool:
@@ -256,8 +288,14 @@ def open_source(location: str, options: Options) -> GridSource:
             variables, tags = list(_variables(raster, layout, sidecar)), dataset.tags()
             dataset.read(1, window=((0, 1), (0, 1)))
             unmarked = _states_no_gaps(dataset, sidecar)
+            marked_beside = dataset.nodata is None and any(
+                "nodata" in band for band in sidecar.bands.values()
+            )
         if unmarked and variables:
             variables, guesses = _guess_gaps(variables, blob)
+        if guesses or options.get("missing") or marked_beside:
+            # Whatever made the overviews took these gap marks for values, and averaged them in.
+            raster.factors = []
         with raster.reading():
             if options.get("time_axis") == BANDS:
                 variables = [_as_series(variables, raster, options)]

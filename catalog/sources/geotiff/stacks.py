@@ -25,6 +25,12 @@ class Stack(Array):
         self.bands, self.dtype = bands, bands[0].dtype
         self.shape = (len(bands), *bands[0].shape)
         self.chunks = (1, *(bands[0].chunks or bands[0].shape))
+        self.thinning = bands[0].thinning
+
+    def coarser(self, stride: float) -> Array:
+        if self.bands[0].coarser(stride) is self.bands[0]:
+            return self
+        return Stack([band.coarser(stride) for band in self.bands])
 
     def read(self, index: Index) -> np.ndarray:
         return np.stack([self.bands[number].read(index[1:]) for number in index[0].tolist()])

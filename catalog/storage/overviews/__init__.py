@@ -1,0 +1,1 @@
+"""Smaller versions of large rasters, which `optimize` writes for maps that are zoomed out."""
