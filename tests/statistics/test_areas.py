@@ -16,6 +16,7 @@ from catalog.sampling.layouts import Projected, Rectilinear, Scattered
 from catalog.sampling.packing import Packing
 from catalog.sampling.query import Resolution
 from catalog.sampling.shapes import Area, Box, Lines
+from ogcapi.errors import TooLarge
 from tests.sampling.asking import GLOBE, grid, points, times, variable
 from tests.statistics.asking import numbers, plan, summary, with_gaps
 
@@ -251,3 +252,14 @@ def test_shapes_share_their_reading(world):
     one = plan(world[0], Box(0, 0, 20, 20), "area:mean")
     many = plan(world[0], [Box(0, 0, 20, 20 - n) for n in range(10)], "area:mean")
     assert many.cost.read == one.cost.read == 400
+
+
+def test_a_region_that_covers_the_globe_takes_whole_cells():
+    lat = np.arange(-85.0, 90, 10)
+    source = grid(np.arange(0, 360.0, 90), lat, values=np.repeat(np.abs(lat), 4))
+    wanted = np.average(np.abs(lat), weights=np.cos(np.radians(lat)))
+    line = points((8, 50), (8, 50), (14, 89), kind=Lines)
+    for region in Corridor(line, 4e7), Circles(points((10, 90)), 3e7):
+        assert numbers(source, region, "area:mean") == pytest.approx([wanted], abs=0.1)
+    with pytest.raises(TooLarge, match="turns"):
+        plan(source, Box(-3e8, -3e8, 3e8, 3e8, WEB_MERCATOR), "area:mean")

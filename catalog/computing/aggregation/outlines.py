@@ -16,6 +16,8 @@ from ogcapi.errors import check_limit
 
 MOST_PIECES = 1_000
 """Of the circles or segments that one region is drawn from."""
+WIDEST_CIRCLE, WIDEST_CORRIDOR = 19_000_000, 5_000_000
+"""Metres from the middle. Further out an edge folds over itself, and cannot be drawn."""
 ARC = np.linspace(0, 180, 91)
 """The bearings along half a circle, from its start."""
 TOLERANCE = 1e-4
@@ -54,6 +56,10 @@ def outline(region: Region) -> shapely.Geometry:
     assert isinstance(region, Area)
     if region.crs == CRS84:
         return _in_one_turn(region.geometry)
+    if period := region.crs.period:
+        west, _, east, _ = region.geometry.bounds
+        turns = math.ceil((east - west) / period)
+        check_limit(turns, 2, "turns round the globe", "Ask for a narrower shape.")
     unit = 1 if region.crs.geographic else METRES_PER_DEGREE
     size = math.sqrt(region.geometry.area) / unit
     tolerance = min(max(size * TOLERANCE / 10, 1e-7), 1e-4)
@@ -107,11 +113,12 @@ def _capsule(segment: Lines, metres: float) -> shapely.Geometry:
 
 
 def has_outline(region: Points | Region) -> bool:
-    """Whether a shape covers some ground, and the same ground at every time and level."""
+    """Whether a shape covers ground that can be drawn, the same at every time and level."""
     if isinstance(region, Corridor):
-        return region.metres > 0 and region.lines.z is None and region.lines.t is None
+        flat = region.lines.z is None and region.lines.t is None
+        return flat and 0 < region.metres <= WIDEST_CORRIDOR
     if isinstance(region, Circles):
-        return region.metres > 0
+        return 0 < region.metres <= WIDEST_CIRCLE
     return isinstance(region, Area) and region.geometry.area > 0
 
 

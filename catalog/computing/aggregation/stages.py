@@ -171,7 +171,8 @@ def pooling_stage(frame: Sample, reduction: Reduction, place: Sample) -> CellSta
     if frame.kind is Kind.GRID and frame.crs.cylindrical:
         # Evenly spaced points stand for less ground the nearer they are to a pole.
         latitudes = frame.crs.to_lonlat(0, frame.y)[1]
-        narrowing = np.cos(np.radians(latitudes)) ** (1 if frame.crs.geographic else 2)
-        weights = np.repeat(np.maximum(narrowing, 1e-9), len(frame.x))
+        heights = np.gradient(latitudes) if len(latitudes) > 1 else 1
+        areas = np.maximum(np.cos(np.radians(latitudes)) * heights, 1e-12)
+        weights = np.repeat(areas, len(frame.x))
         shares = np.ones(len(weights))
     return CellStage(frame, reduction, Groups.of(numbers, weights, shares), place, added)
