@@ -11,7 +11,17 @@ from pathlib import Path
 
 from benchmarks.harness import WORK, say
 
-NAMES = ["comparison", "throughput", "scale", "memory", "stations", "statistics", "dggs", "admin"]
+NAMES = [
+    "comparison",
+    "throughput",
+    "scale",
+    "memory",
+    "stations",
+    "statistics",
+    "dggs",
+    "runs",
+    "admin",
+]
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 MARKER = "<!-- `make bench ARGS=--write` replaces the sections below. -->"
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from catalog.api.published import Published, crs_id
+from catalog.api.published import NoCompleteRun, Published, crs_id
 from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
 from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.source import Source
@@ -64,6 +64,8 @@ def opens(published: Published) -> bool:
     """One broken collection must not take the root with it."""
     try:
         return published.source is not None
+    except NoCompleteRun:
+        return False
     except (SourceError, Unavailable) as error:
         logger.warning("%s is left out of the root: %s", published.collection.identifier, error)
         return False

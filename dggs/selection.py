@@ -1,6 +1,7 @@
 """Which fields and steps a request selects, checked against the data."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from catalog.api.published import parse_filter
@@ -55,6 +56,16 @@ def select(query: dict[str, Any], layers: Sequence[Layer], *, spatial: bool = Fa
     names = _names(query, fields)
     units = choose_units(query["units"], fields, names) if "units" in query and names else {}
     return Selection(names, Subset(times, spans, frozenset(sliced)), filter, placed, units)
+
+
+def asked_times(query: dict[str, Any]) -> tuple[Interval, ...] | None:
+    """Return the times in `datetime` or `subset`, before any source is opened."""
+    for cut in query.get("subset", ()):
+        if AXES.get(cut.axis.lower()) == TIME:
+            # A custom dimension may have this name, and `select` refuses what is no time.
+            with suppress(InvalidParameter):
+                return (_interval(cut),)
+    return query.get("datetime")
 
 
 def _names(query: dict[str, Any], fields: dict[str, ParameterInfo]) -> list[str]:

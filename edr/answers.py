@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any, NamedTuple, Self
 
 from catalog.api.published import Published
 from catalog.api.selection import aggregation_of, choose_parameters, prepare, spans_of
 from catalog.models import Location
+from catalog.sampling.buffers import Corridor
 from catalog.sampling.query import Cost, Query, Resolution
 from catalog.sampling.sample import Sample
+from catalog.sampling.shapes import Points
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.targets import Target, named_after
 from edr import locations
@@ -31,13 +34,25 @@ class DataQuery:
 
     @classmethod
     def parse(
-        cls, published: Published, query_type: str, text: dict[str, str], location_id: str = ""
+        cls,
+        published: Published,
+        query_type: str,
+        text: dict[str, str],
+        location_id: str = "",
+        now: datetime | None = None,
     ) -> Self:
-        """Validate a query that is given as text, as a job stores it."""
+        """Validate a query that is given as text, as a job stores it. It was asked at `now`."""
         named = locations.find(published, location_id, several=True) if location_id else []
-        serializer = QUERIES[query_type](data=text, context={"published": published})
+        serializer = QUERIES[query_type](data=text, context={"published": published, "now": now})
         serializer.is_valid(raise_exception=True)
         return cls(serializer.validated_data, named)
+
+    @property
+    def has_own_times(self) -> bool:
+        """Whether its geometry gives the times, as M."""
+        shapes = (target.shape for target in self.parameters["targets"])
+        lines = (shape.lines if isinstance(shape, Corridor) else shape for shape in shapes)
+        return any(isinstance(shape, Points) and shape.t is not None for shape in lines)
 
     def targets(self) -> Iterable[Target]:
         if self.named:

@@ -10,6 +10,7 @@ from catalog.computing.aggregation.steps import AREA, CYCLES, METHODS, TIME_STEP
 from catalog.computing.converting import usual_units
 from catalog.computing.filters import LANGUAGES
 from catalog.formats import FORMATS
+from catalog.models.collections import BEST
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.crs import CRS84, Crs
 from edr import units
@@ -57,6 +58,15 @@ def add_queries(document: Document, view: ApiViewSet, published: Published) -> N
     ]
     if runs:
         document["links"].append(link(f"{url}/instances", "instances", title=_("Instances")))
+        document["links"] += best_links(view, published)
+
+
+def best_links(view: ApiViewSet, published: Published) -> list[Document]:
+    """The series is linked and not listed, since clients take every instance for a run."""
+    if not published.offers_best:
+        return []
+    url = view.href(*published.segments[:2], "instances", BEST)
+    return [link(url, "related", title=_("The best series: the newest run for each time"))]
 
 
 def _add_steps(queries: dict[str, Document], published: Published) -> None:

@@ -133,12 +133,14 @@ class DatetimeField(TextField):
     def __init__(self) -> None:
         super().__init__(
             "An RFC 3339 time, a date, an interval (`a/b`, `../b`, `a/..`), "
-            "repeats (`R4/start/PT6H`), or several of those separated by commas.",
+            "repeats (`R4/start/PT6H`), or several of those separated by commas. A time may be "
+            "`now` or `latest`, plus or minus a duration (`now-PT6H/now`), and one end of an "
+            "interval may be a duration (`PT6H/latest`).",
             "2021-03-02T06:00:00Z",
         )
 
     def parse(self, text: str) -> tuple[Interval, ...]:
-        return parse_times(text, settings.MAX_LIST_LENGTH)
+        return parse_times(text, settings.MAX_LIST_LENGTH, self.context.get("now"))
 
 
 class BboxField(TextField):

@@ -34,13 +34,15 @@ def allow_origin(request: HttpRequest, response: HttpResponseBase) -> None:
         response["Access-Control-Max-Age"] = "86400"
 
 
-def control_caching(response: HttpResponseBase, *, private: bool) -> None:
+def control_caching(response: HttpResponseBase, *, private: bool, fleeting: bool = False) -> None:
     varies = "Accept, Accept-Encoding, Authorization, Cookie"
     response["Vary"] = varies if "*" in settings.CORS_ORIGINS else f"{varies}, Origin"
     if response.status_code not in (200, 204, 206, 304):
         policy = "no-store"
     elif private:
         policy = "private, no-cache"
+    elif fleeting:
+        policy = "public, no-cache"
     else:
         policy = f"public, max-age={settings.CACHE_SECONDS}, must-revalidate"
     response.setdefault("Cache-Control", policy)

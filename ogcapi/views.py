@@ -24,6 +24,7 @@ from ogcapi.parsers import BodyParser, read_parameters
 from ogcapi.problems import exception_handler
 from ogcapi.renderers import HTML, JSON, Encoding, dumps
 from ogcapi.serializers import QuerySerializer
+from ogcapi.times import NOW
 
 
 class NotModified(Exception):
@@ -131,11 +132,19 @@ class ApiViewSet(LinksMixin, GenericViewSet):
     def options(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         return HttpResponse(status=204)
 
+    @property
+    def asks_for_now(self) -> bool:
+        """Whether the request's meaning changes with the clock, so that no cache may reuse it."""
+        given = getattr(self, "parameters", {})
+        return any(NOW.search(given.get(name, "")) for name in ("datetime", "subset"))
+
     def check_etag(self, *versions: Any) -> None:
         """Name the answer by JSON values that decide it, and stop here if the caller has it.
 
-        Without this, the ETag is a hash of the body.
+        Without this, and for a request that says `now`, the ETag is a hash of the body.
         """
+        if self.asks_for_now:
+            return
         asked = [self.here, self.parameters, self.request.accepted_media_type]
         self.etag = headers.make_etag(dumps([asked, versions]))
         if headers.is_fresh(self.request, self.etag):
@@ -192,7 +201,7 @@ class ApiViewSet(LinksMixin, GenericViewSet):
         headers.allow_origin(request, response)
         # After a failure to authenticate, asking for the user would fail again.
         known = not self.failed and request.method != "OPTIONS" and access.is_signed_in(request)
-        headers.control_caching(response, private=self.private or known)
+        headers.control_caching(response, private=self.private or known, fleeting=self.asks_for_now)
         headers.compress(request, response)
         if request.method == "HEAD":
             headers.drop_body(response)

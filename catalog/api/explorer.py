@@ -1,9 +1,11 @@
 """What a page's explorer can choose among: parameters, and the steps of their axes."""
 
 import shapely
+from django.utils.translation import gettext as _
 
-from catalog.api.published import Published
+from catalog.api.published import NoCompleteRun, Published
 from catalog.computing.converting import usual_units
+from catalog.models.collections import BEST
 from catalog.models.extents import LISTED
 from catalog.sampling.axes import LEVEL, TIME
 from catalog.sampling.bounds import WORLD, Bounds
@@ -14,8 +16,29 @@ from ogcapi.errors import SourceError, Unavailable
 from ogcapi.registry import Document
 
 POLAR = 70
+INSTANCES = 200
+"""The most that the explorer's picker lists."""
 STEPS = 20_000
 """The most irregular times that a page lists, where the metadata has only their ends."""
+
+
+def instance_choices(published: Published) -> list[tuple[str, str, bool]]:
+    """Return the id and label of each instance to offer, and whether it is the one shown."""
+    collection = published.collection
+    rows = collection.instances.exclude(identifier="").values_list("identifier", "complete")
+    complete = dict(rows[:INSTANCES])
+    own = BEST if published.is_best else published.data.identifier
+    if own and not published.is_best:
+        complete[own] = published.data.complete
+    if len(complete) < 2:
+        return []
+    labels = {
+        name: name if whole else _("%(run)s (incomplete)") % {"run": name}
+        for name, whole in complete.items()
+    }
+    if published.offers_best and BEST not in labels:
+        labels = {BEST: _("best: the newest run for each time")} | labels
+    return [(name, label, name == own) for name, label in labels.items()]
 
 
 def choices(published: Published) -> Document:
@@ -26,7 +49,8 @@ def choices(published: Published) -> Document:
     that it converts to, each as in `units=NAME:UNIT`.
     """
     # A collection's own extent spans all its instances, but only the newest answers.
-    extent = Published(published.collection, published.data, published.request).extent
+    newest = Published(published.collection, published.data, published.request)
+    extent = (published if published.is_best else newest).extent
     axes = dict(extent.axes) if extent else {}
     parameters: list[Document] = [
         {
@@ -48,7 +72,7 @@ def choices(published: Published) -> Document:
     }
     try:
         source = published.source
-    except (SourceError, Unavailable):
+    except (SourceError, Unavailable, NoCompleteRun):
         # The page still describes the collection, and its map will say what is wrong.
         return found
     if source.layouts:

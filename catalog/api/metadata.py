@@ -72,6 +72,11 @@ def describe(published: Published, view: ApiViewSet) -> Document:
         "crs": [choice.uri or choice.id for choice in crs],
         "parameter_names": {row.name: _parameter(row, url) for row in published.listed},
     }
+    if instance and collection.steps and not published.is_best:
+        document["complete"] = instance.complete
+        if not instance.complete:
+            counts = {"held": instance.step_count, "steps": collection.steps}
+            document["title"] += " " + _("(incomplete: %(held)d of %(steps)d steps)") % counts
     for part in parts():
         part.extend_collection(document, view, published)
     links += map(_curated, collection.links.all())

@@ -14,15 +14,21 @@ from catalog.computing.deriving import DerivedSource, stored_inputs
 from catalog.computing.filters import Filter, FilterLimits
 from catalog.computing.formulas import Formula, FormulaError
 from catalog.models import Collection, Extent, Instance, Location, Parameter, Visibility
-from catalog.models.collections import NEWEST
+from catalog.models.collections import BEST, NEWEST
+from catalog.publishing.best import open_best
 from catalog.publishing.readers import open_instance
+from catalog.publishing.runs import find_by_old_id
 from catalog.sampling import sample
 from catalog.sampling.crs import CRS84, WEB_MERCATOR, Crs
 from catalog.sampling.query import Cost
+from catalog.sampling.runs import noting_runs
 from catalog.sampling.source import Source
+from catalog.sources.best import BestSource
+from catalog.sources.kinds import run_name
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter, NotFound, SourceError, Unavailable
 from ogcapi.fields import quoted
+from ogcapi.times import Interval, Relative
 
 T = TypeVar("T")
 ATTEMPTS = 3
@@ -55,7 +61,24 @@ def _formulas(rows: Mapping[str, Parameter]) -> dict[str, Formula]:
     return {name: row.definition for name, row in rows.items() if row.formula}
 
 
+class NoCompleteRun(NotFound):
+    """A collection cannot answer for itself until one of its runs is complete."""
+
+    def __init__(self, collection: Collection, newest: Instance) -> None:
+        super().__init__(
+            f"{quoted(collection.identifier)} has no complete run yet. The newest has "
+            f"{newest.step_count} of {collection.steps} steps, and is at /instances/{newest}."
+        )
+
+
 class Published:
+    by_id = False
+    """Whether the instance was asked for by its own id, and not as the latest."""
+    joins_runs = False
+    """Whether it answers with the best series of `data` and the runs before it."""
+    times: Sequence[Interval] = ()
+    """What the collection's own query asks for, which older runs may have to give."""
+
     def __init__(
         self, collection: Collection, instance: Instance | None, request: HttpRequest | None
     ) -> None:
@@ -65,6 +88,34 @@ class Published:
             raise NotFound(f"There is no collection {quoted(collection.identifier)}.")
         self.data: Instance = newest
         self.data.collection = collection
+        self._runs_used: set[str] = set()
+
+    @classmethod
+    def best(cls, collection: Collection, request: HttpRequest | None) -> "Published":
+        """Return a collection's best series. Its `instance` is not in the database."""
+        published = cls(collection, None, request)
+        published.instance = Instance(collection=collection, identifier=BEST)
+        published.joins_runs = True
+        return published
+
+    @property
+    def is_best(self) -> bool:
+        return self.instance is not None and self.instance.pk is None
+
+    @property
+    def offers_best(self) -> bool:
+        latest = self.collection.latest if self.collection.has_runs else None
+        return bool(latest and latest.complete and latest.identifier)
+
+    def ask_for(self, times: Sequence[Interval] | None) -> None:
+        """Let a collection's own query take each of these times from the newest run that has it."""
+        if times and self.instance is None and self.collection.has_runs:
+            self.times = times
+            self._forget_source()
+
+    def _forget_source(self) -> None:
+        self.__dict__.pop("source", None)
+        self.__dict__.pop("stored", None)
 
     @property
     def segments(self) -> list[str]:
@@ -93,17 +144,58 @@ class Published:
     @cached_property
     def stored(self) -> Source:
         """The data as it is stored, for questions that no wrapper changes."""
+        if not self.data.complete and (self.instance is None or self.is_best):
+            raise NoCompleteRun(self.collection, self.data)
         try:
-            return open_instance(self.data, self.request)
+            if (self.joins_runs or self.times) and (series := self._open_series()):
+                return series
+            source = open_instance(self.data, self.request)
         except OSError as error:
             raise Unavailable("The source cannot be opened.") from error
+        if self.by_id and self.is_replaced(source):
+            raise NotFound(f"The run {self.data} has been replaced by another.")
+        return source
+
+    def _open_series(self) -> BestSource | None:
+        """Return None if the newest run gives the same answer, since that is quicker."""
+        series = open_best(self.collection, self.data)
+        if len(series.runs) == 1:
+            return None
+        if self.joins_runs or any(isinstance(end, Relative) for ends in self.times for end in ends):
+            return series
+        # The amount up to a run's start is only in the run before it.
+        increments = any("increment" in row.formula for row in self.rows.values())
+        return series if increments or series.needs_older_runs(self.times) else None
+
+    def is_replaced(self, source: Source) -> bool:
+        """Return whether the files of an instance that is named after its run now hold another."""
+        start = self.data.reference_time
+        if start is None or not source.gridded or not str(self.data).endswith(run_name(start)):
+            return False
+        return source.metadata.reference_time != start and self.data.name != self.data.identifier
+
+    @property
+    def runs_used(self) -> list[str]:
+        """The ids of the instances that `read` has planned for or read, oldest first."""
+        source = self.__dict__.get("stored")
+        if isinstance(source, BestSource):
+            # What has no time is the newest run's.
+            used = [run.id for run in source.starts[::-1] if run.id in self._runs_used]
+            return used or [source.starts[0].id]
+        if source is None:
+            return []
+        if self.data.identifier and not self.is_replaced(source):
+            return [self.data.identifier]
+        return [start] if (start := run_name(source.metadata.reference_time)) else []
 
     def read(self, function: Callable[[Source], T]) -> T:
         """Call the function with the source, and again if the files change meanwhile."""
         for _ in range(ATTEMPTS):
             source = self.source
+            self._runs_used.clear()
             try:
-                result = function(source)
+                with noting_runs(self._runs_used):
+                    result = function(source)
             except Exception as error:
                 if not source.changed():
                     if isinstance(error, OSError):
@@ -112,14 +204,15 @@ class Published:
             else:
                 if not source.changed():
                     return result
-            del self.source, self.stored
+            self._forget_source()
         raise Unavailable("The source keeps changing.")
 
     @cached_property
     def extent(self) -> Extent | None:
         """None while a host's model has no rows for this caller."""
         if not self.collection.live:
-            return getattr(self.instance or self.collection, "extent", None)
+            owner = self.collection if self.is_best else self.instance or self.collection
+            return getattr(owner, "extent", None)
         try:
             return None if self.stored.empty else Extent().measure(self.stored)
         except (SourceError, Unavailable):
@@ -204,15 +297,29 @@ def find_published(
     if instance_id and instance_id not in NEWEST:
         named = Instance.objects.filter(collection__in=visible, identifier=instance_id)
         if instance := _only(named.select_related("collection")):
-            return Published(instance.collection, instance, request)
+            return _by_id(instance.collection, instance, request)
     collection = _only(visible.select_related("latest"))
     if collection is None:
         raise NotFound(f"There is no collection {quoted(collection_id)}.")
+    if not instance_id:
+        return Published(collection, None, request)
+    latest = collection.latest
+    if instance_id in (*NEWEST, BEST) and not latest.complete and instance_id != str(latest):
+        raise NoCompleteRun(collection, latest)
     if instance_id in NEWEST:
-        return Published(collection, collection.latest, request)
-    if instance_id:
-        raise NotFound(f"{quoted(collection_id)} has no instance {quoted(instance_id)}.")
-    return Published(collection, None, request)
+        return Published(collection, latest, request)
+    if instance_id == BEST and collection.has_runs:
+        return Published.best(collection, request)
+    if instance := find_by_old_id(collection, instance_id):
+        return _by_id(collection, instance, request)
+    why = " Only forecast runs with reference times have one." if instance_id == BEST else ""
+    raise NotFound(f"{quoted(collection_id)} has no instance {quoted(instance_id)}.{why}")
+
+
+def _by_id(collection: Collection, instance: Instance, request: HttpRequest) -> Published:
+    published = Published(collection, instance, request)
+    published.by_id = True
+    return published
 
 
 def _only(queryset: QuerySet) -> Any:

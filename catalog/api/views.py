@@ -16,6 +16,9 @@ from ogcapi.renderers import HTML
 from ogcapi.views import ApiViewSet
 
 ON_A_PAGE = 24
+RUNS_HEADER = "OGCAPI-Instances"
+RUNS_IN_HEADER = 16
+"""More would overflow a proxy's buffer."""
 
 
 class CatalogViewSet(ApiViewSet):
@@ -44,6 +47,21 @@ class CatalogViewSet(ApiViewSet):
         self.collection, self.instance = self.published.collection, self.published.instance
         self.check_object_permissions(self.request, self.collection)
         self.private = self.private or self.published.private
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        if self.collection and isinstance(times := self.query.get("datetime"), tuple):
+            self.published.ask_for(times)
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        """Say which instances the data came from."""
+        if self.collection and response.status_code == 200 and not isinstance(response, Response):
+            runs = self.published.runs_used
+            if len(runs) > RUNS_IN_HEADER:
+                runs = [runs[0], "..", runs[-1]]
+            if runs:
+                response[RUNS_HEADER] = ", ".join(runs)
+        return super().finalize_response(request, response, *args, **kwargs)
 
     def is_permitted(self, collection: Collection) -> bool:
         """Ask the object permissions about a collection that the path does not name."""

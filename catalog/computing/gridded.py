@@ -17,6 +17,7 @@ from catalog.sampling import calendars
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis, distinct
 from catalog.sampling.crs import geod
 from catalog.sampling.layouts import Layout, Projected, Rectilinear
+from catalog.sampling.runs import RunsArray, join_periods, time_of
 from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.variable import Index, Variable
 
@@ -47,7 +48,10 @@ def _duration(time: TimeAxis) -> str:
 
 def _variable(tree: Node, find: Callable[[str], Variable], start: datetime | None) -> Variable:
     if tree.operation == "increment":
-        return Increments(_variable(tree.arguments[0], find, start), start).variable(PART)
+        sums = _variable(tree.arguments[0], find, start)
+        if (runs := _runs_under(sums)) is None:
+            return Increments(sums, start).variable(PART)
+        return _increments_by_run(tree, sums, runs, find)
     inputs: dict[str, Variable] = {}
 
     def with_inputs(node: Node) -> Node:
@@ -68,6 +72,57 @@ def _variable(tree: Node, find: Callable[[str], Variable], start: datetime | Non
         inputs[GRID_NORTH] = GridNorth(layout).variable(PART)
     function = partial(_evaluate, tree, list(inputs))
     return Combined(layout, axes, list(inputs.values()), function).variable(PART)
+
+
+def _runs_under(variable: Variable) -> RunsArray | None:
+    """Return the series of several runs that a variable is, or is computed from."""
+    if isinstance(variable.array, RunsArray):
+        return variable.array
+    inputs = variable.array.inputs if isinstance(variable.array, Combined) else ()
+    return next(filter(None, (_runs_under(found.variable) for found in inputs)), None)
+
+
+def _in_run(variable: Variable, number: int) -> Variable | None:
+    """Return a variable as one run alone gives it, or None if that run lacks a part of it."""
+    array = variable.array
+    if isinstance(array, RunsArray):
+        return array.part(number)
+    if not isinstance(array, Combined) or _runs_under(variable) is None:
+        return variable
+    inputs = [own for found in array.inputs if (own := _in_run(found.variable, number))]
+    if len(inputs) < len(array.inputs):
+        return None
+    ranked = sorted(inputs, key=lambda own: own.parameter is not PART)
+    try:
+        return Combined(array.layout, shared_axes(ranked), inputs, array.function).variable(PART)
+    except FormulaError:
+        return None
+
+
+def _increments_by_run(
+    tree: Node, sums: Variable, runs: RunsArray, find: Callable[[str], Variable]
+) -> Variable:
+    """Each run's sums start afresh, so they are subtracted within it and then joined."""
+    arrays = tuple(find(name).array for name in tree.inputs if name != GRID_NORTH)
+    if known := runs.derived.get((tree, arrays)):
+        return known
+    parts: list[Variable | None] = []
+    for number, run in enumerate(runs.runs):
+        own = _in_run(sums, number)
+        try:
+            parts.append(own and Increments(own, run.reference_time).variable(PART))
+        except FormulaError:
+            if not number:
+                raise
+            parts.append(None)
+    if not any(parts):
+        raise FormulaError("No one run has all the parameters of the increment.")
+    timeline = join_periods([part and time_of(part) for part in parts])
+    joined = RunsArray(timeline, runs.runs, parts.__getitem__).variable()
+    # What is computed is made anew for each request, so it could never be found again.
+    if not any(isinstance(array, ComputedArray) for array in arrays):
+        runs.derived[tree, arrays] = joined
+    return joined
 
 
 def _evaluate(tree: Node, names: Sequence[str], *arrays: np.ndarray) -> np.ndarray:

@@ -34,11 +34,15 @@ class About(NamedTuple):
     posted_ids: bool = False
     """Whether the Samples' ids may be those of a request's features, which are no locations."""
 
+    instances: Sequence[str] = ()
+    """The ids of the runs or versions that the values came from, oldest first."""
+
     @property
     def attributes(self) -> dict[str, str]:
         """For the head of a file, with the names that CF and ACDD give them."""
         names = ("title", "source", "license", "acknowledgement")
-        return {name: text for name, text in zip(names, self[:4], strict=True) if text}
+        found = dict(zip(names, self[:4], strict=True)) | {"instances": ", ".join(self.instances)}
+        return {name: text for name, text in found.items() if text}
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any, Self, cast
 
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import ExpressionWrapper, F, Q
 from django.utils.translation import gettext_lazy as _
 
 from catalog.models.fields import MomentField
 from catalog.sampling.bounds import Bounds
-from ogcapi.times import Interval
+from ogcapi.times import EPOCH, MICROSECOND, End, Interval, Relative, from_latest
 
 TURNS = (-360, 0, 360)
 
@@ -60,15 +60,38 @@ def in_box(box: Bounds, prefix: str = "") -> Q:
     return where(west__isnull=True) | across & where(south__lte=box.north, north__gte=box.south)
 
 
+def _position(time: End | None, *, end: bool) -> int:
+    """Return microseconds since 1970, or since a row's own last time if it counts from `latest`."""
+    if time is None:
+        return 2**62 if end else -(2**62)
+    if isinstance(time, Relative) and time.base is None:
+        return time.offset(end=end)
+    return (time.to_datetime() - EPOCH) // MICROSECOND
+
+
 def in_times(intervals: Sequence[Interval], prefix: str = "") -> Q:
-    """Rows whose time span touches an interval, or that have none."""
-    match = Q(**{f"{prefix}start__isnull": True})
+    """Match the rows whose time span touches an interval, or that have none.
+
+    `latest` is each row's own last time.
+    """
+    first, last = f"{prefix}start", f"{prefix}end"
+    match = Q(**{f"{first}__isnull": True})
     for start, end in intervals:
-        lookups: dict[str, Any] = {f"{prefix}start__isnull": False}
-        if start:
-            lookups[f"{prefix}end__gte"] = start.to_datetime()
-        if end:
-            lookups[f"{prefix}start__lte"] = end.to_datetime()
+        low, high = _position(start, end=False), _position(end, end=True)
+        lookups: dict[str, Any] = {f"{first}__lte": high}
+        if from_latest(end):
+            lookups[f"{first}__lte"] = ExpressionWrapper(F(last) + high, MomentField())
+        if from_latest(start):
+            if low > 0:
+                continue
+            if not from_latest(end):
+                lookups[f"{last}__lte"] = high - low
+        elif from_latest(end):
+            lookups[f"{last}__gte"] = max(low, low - high)
+        elif low <= high:
+            lookups[f"{last}__gte"] = low
+        else:
+            continue
         match |= Q(**lookups)
     return match
 
@@ -112,8 +135,12 @@ class Located(models.Model):
             and any(self.west <= box.east + n and self.east >= box.west + n for n in TURNS)
         ):
             return False
-        return not (intervals and self.start) or any(
-            (not start or self.end >= start.to_datetime())
-            and (not end or self.start <= end.to_datetime())
-            for start, end in intervals or ()
-        )
+        if not (intervals and self.start):
+            return True
+        first, last = ((moment - EPOCH) // MICROSECOND for moment in (self.start, self.end))
+        for start, end in intervals:
+            low = _position(start, end=False) + (last if from_latest(start) else 0)
+            high = _position(end, end=True) + (last if from_latest(end) else 0)
+            if max(low, first) <= min(high, last):
+                return True
+        return False

@@ -167,6 +167,8 @@ def named_instances(collection: Collection, name: str) -> QuerySet[Instance]:
     wanted = Q(pk=collection.latest_id) if name in NEWEST else Q(identifier=name)
     found = collection.instances.filter(wanted)
     if not found.exists():
+        if old := runs.find_by_old_id(collection, name):
+            return collection.instances.filter(pk=old.pk)
         raise NotFound(f"'{collection.identifier}' has no instance '{name}'.")
     return found
 

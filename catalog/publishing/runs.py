@@ -168,6 +168,14 @@ class Naming:
         self.existing[first.identifier] = first
 
 
+def find_by_old_id(collection: Collection, identifier: str) -> Instance | None:
+    """Find an instance by an id of version 1, which changed as other runs came and went."""
+    rows = list(collection.instances.values_list("pk", "name", "reference_time"))
+    keys = [key for key, name, start in rows if identifier == _joined(name, run_name(start))]
+    keys = keys or [key for key, name, _ in rows if identifier == name]
+    return collection.instances.filter(pk=keys[0]).first() if len(keys) == 1 else None
+
+
 def remove(instance: Instance) -> None:
     """Take an instance out of its collection. `update_collection` must follow."""
     instance.delete()

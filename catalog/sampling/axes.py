@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from catalog.sampling import calendars
 from ogcapi.errors import InvalidParameter
-from ogcapi.times import Instant, Interval
+from ogcapi.times import End, Instant, Interval, from_latest
 
 TIME, LEVEL = "t", "z"
 FLOAT32_ROUNDING = 1.2e-7
@@ -139,8 +139,13 @@ class TimeAxis(Axis):
         return replace(self, values=values, positions=positions, bounds=bounds)
 
     def during(self, intervals: Sequence[Interval]) -> Self:
-        """The steps in each interval; where it has none, those whose bounds overlap it."""
-        lows, highs = interval_ends(intervals, self.calendar)
+        """Return the steps in each interval; where it has none, those whose bounds overlap it.
+
+        No step is exactly at `now`, so between the first and the last it takes the nearest.
+        """
+        if not len(self):
+            return self
+        lows, highs = interval_ends(intervals, self.calendar, int(self.values[-1]))
         starts = np.searchsorted(self.values, lows)
         stops = np.searchsorted(self.values, highs, "right")
         steps = covered(len(self), starts, stops)
@@ -151,6 +156,11 @@ class TimeAxis(Axis):
             before = np.searchsorted(lows[missed][order], self.bounds[:, 1])
             overlap = (before > 0) & (reach[before - 1] >= self.bounds[:, 0])
             steps = np.union1d(steps, np.flatnonzero(overlap))
+        if (clocked := missed & [interval.is_clock_instant for interval in intervals]).any():
+            moments = lows[clocked]
+            moments = moments[(moments > self.values[0]) & (moments < self.values[-1])]
+            if self.bounds is None or self.at_ends:
+                steps = np.union1d(steps, nearest(self.values, moments))
         return self.take(steps)
 
     def covers(self, targets: np.ndarray) -> np.ndarray:
@@ -164,17 +174,44 @@ class TimeAxis(Axis):
         return merged if merged is self else replace(merged, bounds=None)
 
 
-def interval_ends(intervals: Sequence[Interval], calendar: str) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last microsecond of each interval, in a calendar."""
+def interval_ends(
+    intervals: Sequence[Interval], calendar: str, latest: int | np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first and the last microsecond of each interval, in a calendar.
 
-    def micros(instant: Instant | None, end: bool) -> int:
-        if instant is None:
-            return 2**62 if end else -(2**62)
-        if not instant.gregorian and calendars.midnight(calendar, *instant[:3]) is None:
-            date = f"{instant.year:04}-{instant.month:02}-{instant.day:02}"
+    `latest` is the time that the word stands for. If it is an array, each interval has a row.
+    If it is not known, an end that counts from it is open.
+    """
+    last = np.asarray(0 if latest is None else latest, np.int64)
+    ends = np.empty((2, len(intervals), *last.shape), np.int64)
+    for number, (start, end) in enumerate(intervals):
+        if latest is None:
+            start, end = (None if from_latest(time) else time for time in (start, end))
+        ends[0, number] = _micros(start, calendar, last, end=False)
+        ends[1, number] = _micros(end, calendar, last, end=True)
+    return ends[0], ends[1]
+
+
+def _micros(time: End | None, calendar: str, latest: np.ndarray, *, end: bool) -> Any:
+    if time is None:
+        return 2**62 if end else -(2**62)
+    if isinstance(time, Instant):
+        if not time.gregorian and calendars.midnight(calendar, *time[:3]) is None:
+            date = f"{time.year:04}-{time.month:02}-{time.day:02}"
             raise InvalidParameter("datetime", f"{date} does not exist. Try {date[:-2]}28")
-        return calendars.to_micros(instant, calendar, end=end)
-
-    ends = [(micros(start, False), micros(end, True)) for start, end in intervals]
-    lows, highs = np.array(ends, np.int64).T
-    return lows, highs
+        return calendars.to_micros(time, calendar, end=end)
+    if time.base is None:
+        micros = latest
+    elif time.from_clock:
+        # On a day that the calendar lacks, it is the same time on the day before.
+        base = time.base
+        while calendars.midnight(calendar, *base[:3]) is None:
+            base = base._replace(day=base.day - 1)
+        micros = np.asarray(calendars.to_micros(base, calendar))
+    else:
+        micros = np.asarray(_micros(time.base, calendar, latest, end=end))
+    for months, more in time.shifts:
+        if months:
+            micros = calendars.add_months(micros.ravel(), months, calendar).reshape(micros.shape)
+        micros = np.asarray(micros + more)
+    return micros

@@ -108,6 +108,16 @@ def to_micros(instant: Instant, calendar: str, *, end: bool = False) -> int:
     return start + DAY - end
 
 
+def add_months(micros: np.ndarray, months: int, calendar: str) -> np.ndarray:
+    """Move times by calendar months. A day that the month lacks becomes its last."""
+    days, inverse = np.unique(micros // DAY, return_inverse=True)
+    starts = [
+        _by_month(np.array([float(months)]), Instant(year, month, day), calendar)[0]
+        for year, month, day, _ in _dates(days * DAY, calendar).tolist()
+    ]
+    return np.array(starts, np.int64)[inverse] + micros % DAY
+
+
 def from_unix(micros: np.ndarray, calendar: str) -> np.ndarray:
     """Gregorian times at the same dates and clock times in another calendar."""
     if calendar == GREGORIAN:

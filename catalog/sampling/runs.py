@@ -103,7 +103,7 @@ class RunsArray(Array):
         sizes = (int(axis.positions.max()) + 1 for axis in self.axes)
         self.shape = (*sizes, *self.newest.layout.shape)
         self.dtype, self.chunks = self.newest.packing.dtype, self.newest.chunks
-        self.reads = self.newest.array.reads
+        self.fan_in = self.newest.array.fan_in
         self.derived: dict[Any, Variable] = {}
         """What has been computed run by run from it, kept for later requests."""
 

@@ -19,8 +19,7 @@ from catalog.sampling.packing import Packing
 from catalog.sampling.runs import RunsArray, RunStart, Timeline, time_of
 from catalog.sampling.variable import Array, Index, Variable
 from catalog.sources.base import Description
-from catalog.sources.folders.grids import digest_of
-from catalog.sources.timetables import UNKNOWN, Notes, Timetables, is_start, kind_of
+from catalog.sources.timetables import Notes, Timetables, is_start, kind_of
 from catalog.storage.caches import Lru
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError, Unavailable
@@ -76,7 +75,7 @@ class OpenRun:
     def _read(self, source: GridSource, like: Variable, index: Index) -> np.ndarray:
         name, found = like.parameter.name, self._found.setdefault(source, {})
         if name not in found:
-            found[name] = self._match(source, like, found)
+            found[name] = self._match(source, like)
         own, lacking = [], {}
         for dimension, table in found[name]:
             positions = table if dimension is None else table[index[dimension]]
@@ -91,9 +90,7 @@ class OpenRun:
             np.moveaxis(values, dimension, 0)[absent] = np.nan
         return values
 
-    def _match(
-        self, source: GridSource, like: Variable, found: dict
-    ) -> list[tuple[int | None, np.ndarray]]:
+    def _match(self, source: GridSource, like: Variable) -> list[tuple[int | None, np.ndarray]]:
         """Return for each of the run's axes its dimension in `like`, and its position by `like`'s.
 
         A level or member that it lacks has the position -1.
@@ -103,10 +100,8 @@ class OpenRun:
         variable = source.variables.get(name)
         if variable is None or source.metadata.reference_time != record.reference_time:
             raise changed
-        if variable.layout not in found:
-            found[variable.layout] = digest_of(variable.layout)
-        kind = record.notes["parameters"][name][0]
-        if kind == UNKNOWN or kind != kind_of(variable, found[variable.layout]):
+        # Either this run's files or the newest's may have been rewritten since they were noted.
+        if kind_of(variable) != kind_of(like):
             raise changed
         dimensions = {axis.name: number for number, axis in enumerate(like.axes)}
         tables: list[tuple[int | None, np.ndarray]] = []

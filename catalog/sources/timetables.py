@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from catalog.sampling.axes import TIME, Axis, TimeAxis
+from catalog.sampling.layouts import Layout
 from catalog.sampling.runs import Timeline, join_times, time_of
 from catalog.sampling.source import Source
 from catalog.sampling.variable import Variable
@@ -24,7 +26,10 @@ def is_start(axis: Axis) -> bool:
     return lone and axis.standard_name == "forecast_reference_time"
 
 
-def kind_of(variable: Variable, grid: str) -> str:
+_grids = WeakKeyDictionary[Layout, str]()
+
+
+def kind_of(variable: Variable) -> str:
     """Return text that two runs share only if their values can stand in one series."""
     axes: list[Any] = []
     for axis in variable.axes:
@@ -35,18 +40,20 @@ def kind_of(variable: Variable, grid: str) -> str:
             axes.append([axis.name, axis.units, axis.text().tolist() if len(axis) == 1 else None])
     found = variable.parameter
     categories = sorted([int(code), text] for code, text in found.categories.items())
-    return digest(grid, axes, found.unit, found.method, categories, found.grid_relative)[:12]
+    meaning = found.unit, found.method, found.data_type, categories, found.grid_relative
+    if variable.layout not in _grids:
+        _grids[variable.layout] = digest_of(variable.layout)
+    return digest(_grids[variable.layout], axes, meaning)[:12]
 
 
 def notes_of(source: Source) -> Notes:
-    grids = {layout: digest_of(layout) for layout in source.layouts}
     numbers: dict[TimeAxis, int] = {}
     parameters = {}
     for name in source.parameters:
         variable = source.variable(name)
         if (time := time_of(variable)) is not None:
             number = numbers.setdefault(time, len(numbers))
-            parameters[name] = [kind_of(variable, grids[variable.layout]), number]
+            parameters[name] = [kind_of(variable), number]
     return {"parameters": parameters, "times": list(map(_note_times, numbers))}
 
 

@@ -89,6 +89,8 @@ def as_cards(documents: Iterable[Document], heading: str = "title") -> list[Docu
     for document in documents:
         extent, label = document.get("extent", {}), document.get(heading) or document["id"]
         description = document.get("description", "") if heading == "title" else ""
+        if document.get("complete") is False:
+            description = _("Incomplete")
         cards.append(
             {
                 "key": document["id"],

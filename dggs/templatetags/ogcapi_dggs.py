@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
-from catalog.api.explorer import choices
+from catalog.api.explorer import choices, instance_choices
 from catalog.sampling.bounds import WORLD
 from catalog.templatetags.ogcapi_catalog import trail
 from dggs.encodings import DATA
@@ -81,6 +81,10 @@ def zone_settings(view: Any) -> Document:
         "formats": [writer.format for writer in DATA if writer.available],
     }
     if collection:
+        settings["instances"] = [
+            (label, f"{trail(view)[0][1]}/instances/{name}/dggs/{grid.id}", chosen)
+            for name, label, chosen in instance_choices(view.published)
+        ]
         return choices(view.published) | settings
     collections = [
         (str(row), f"{reverse('ogcapi:collection-detail', args=[row.identifier])}/dggs/{grid.id}")

@@ -16,6 +16,7 @@ from dggs.encodings.answers import ZONE_ID, Answer
 from dggs.layers import Layer
 from dggs.links import links, templates
 from dggs.origins import Origin, opens
+from dggs.selection import asked_times
 from dggs.zones import ZoneSet
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter, NotFound, check_limit
@@ -81,9 +82,13 @@ class DggsViewSet(CatalogViewSet):
 
     def origin(self, near: Bounds | None = None) -> Origin:
         """At the root, collections that are not named and have no data `near` are left out."""
+        times = asked_times(self.query)
         if self.collection:
+            self.published.ask_for(times)
             return Origin([self.published])
         members, named = self.visible(), "collections" in self.query
+        for published in members:
+            published.ask_for(times)
         if not named:
             members = [published for published in members if self._matters(published, near)]
         advice = "Name some with collections, or ask about a smaller area."
@@ -160,6 +165,7 @@ class DggsViewSet(CatalogViewSet):
             license=joined([collection.license for collection in collections]),
             attribution=joined([collection.attribution for collection in collections]),
             id_column=ZONE_ID,
+            instances=self.published.runs_used if self.collection else (),
         )
         chosen: dict[str, Any]
         chosen = {name: self.query[name] for name in ("geometry", "profile") if name in self.query}

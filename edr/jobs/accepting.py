@@ -14,6 +14,7 @@ from catalog.jobs.queue import submit
 from catalog.jobs.running import fail_abandoned
 from catalog.models import Job
 from catalog.models.jobs import State, now
+from catalog.sources.best import BestSource
 from edr import answers
 from edr.jobs.limits import TooManyJobs, check_room, job_limits
 from edr.jobs.views import status_response
@@ -73,6 +74,10 @@ def accept(view: "DataViewSet", query: answers.DataQuery) -> HttpResponse:
     )
     # A run that is published while the job waits does not change what was asked for.
     instance = {"instance_id": published.data.identifier}
+    if isinstance(published.stored, BestSource):
+        instance["joins_runs"] = "yes"
+    elif published.is_replaced(published.stored):
+        instance["instance_id"] = ""
     job.arguments = {
         "job_id": str(job.pk),
         "action": view.action,

@@ -51,7 +51,9 @@ def answer(
         raise heartbeats.Cancelled("Cancelled.")
     # It is looked up and validated again, because the catalogue may have changed meanwhile.
     published = _find(job, path)
-    query = answers.DataQuery.parse(published, action, parameters, path.get("location_id", ""))
+    query = answers.DataQuery.parse(
+        published, action, parameters, path.get("location_id", ""), job.created
+    )
     format, described = FORMATS[parameters["f"]], About(**about)
     if described.wide:
         described = described._replace(wide=job_limits().returned)
@@ -63,7 +65,8 @@ def answer(
             file.unlink(missing_ok=True)
             planned = query.plan(source, job_limits(), raster=format.raster)
             _set_aside(job, _estimate(planned, format))
-            return format.save(_blocks(source, planned, progress), described, file)
+            told = described._replace(instances=published.runs_used)
+            return format.save(_blocks(source, planned, progress), told, file)
 
         if not published.read(write):
             _set_aside(job, 0)
@@ -76,7 +79,9 @@ def _find(job: Job, path: dict[str, str]) -> Published:
     # A host's model is opened with a request. One whose rows depend on it never becomes a job.
     request = HttpRequest()
     visible = Collection.objects.visible_to(job.user)
-    return find_published(visible, path["collection_id"], path["instance_id"], request)
+    published = find_published(visible, path["collection_id"], path["instance_id"], request)
+    published.joins_runs = "joins_runs" in path
+    return published
 
 
 def _estimate(planned: Sequence[answers.Planned], format: Format) -> int:

@@ -6,15 +6,13 @@ from urllib.parse import quote
 
 from django import template
 
-from catalog.api.explorer import choices
+from catalog.api.explorer import choices, instance_choices
 from catalog.templatetags.ogcapi_catalog import trail
 from ogcapi.registry import Document
 from ogcapi.templatetags.ogcapi_pages import encodings
 
 register = template.Library()
 
-INSTANCES = 200
-"""The most that the explorer's picker lists."""
 DRAWN_ROWS = 300_000
 """The longest answer that its page fetches whole to draw it."""
 
@@ -84,16 +82,13 @@ def examples(document: Document) -> list[tuple[str, str, str]]:
 def explorer_settings(document: Document, view: Any) -> Document:
     queries = {name: offer["link"] for name, offer in document["data_queries"].items()}
     path = f"{trail(view)[0][1]}/instances"
-    runs = view.collection.instances.exclude(identifier="").values_list("identifier", flat=True)
-    names = list(runs[:INSTANCES])
-    if (own := view.published.data.identifier) and own not in names:
-        names.append(own)
+    runs = instance_choices(view.published)
     return choices(view.published) | {
         "queries": {
             name: {"url": link["href"], "formats": link["variables"].get("output_formats", [])}
             for name, link in queries.items()
         },
-        "instances": [(name, f"{path}/{name}", name == own) for name in names if len(names) > 1],
+        "instances": [(label, f"{path}/{name}", chosen) for name, label, chosen in runs],
     }
 
 

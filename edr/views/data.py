@@ -17,6 +17,7 @@ from ogcapi.conf import settings
 from ogcapi.errors import TooLarge
 from ogcapi.operations import operation
 from ogcapi.renderers import HTML
+from ogcapi.times import Interval
 
 ROWS_ON_A_PAGE = 1_000
 
@@ -92,6 +93,8 @@ class DataViewSet(CatalogViewSet):
 
     def answer(self) -> HttpResponseBase:
         published, query = self.published, answers.DataQuery(self.query, self.named)
+        if query.has_own_times:
+            published.ask_for([Interval(None, None)])
         if accepting.is_wanted(self):
             return accepting.accept(self, query)
         raster = self.encoding is not HTML and FORMATS[self.encoding.format].raster
@@ -125,6 +128,7 @@ class DataViewSet(CatalogViewSet):
             license=collection.license,
             attribution=collection.attribution,
             collection=self.href(*self.published.segments),
+            instances=self.published.runs_used,
             spacing=self.published.source.spacing,
             posted_ids="posted_ids" in self.query,
             wide=settings.MAX_VALUES if self.query.get("layout") == "wide" else 0,

@@ -6,6 +6,7 @@ from catalog.api.filters import InstanceFilterSet, LiveInstanceFilter, QueryFilt
 from catalog.api.metadata import describe
 from catalog.api.views import CollectionViewSet
 from edr import schemas
+from edr.metadata import best_links
 from ogcapi.operations import operation
 from ogcapi.serializers import ListSerializer
 
@@ -29,4 +30,6 @@ class InstanceViewSet(CollectionViewSet):
         collection = self.published.collection
         prefetch_related_objects([collection], "parameters", "links")
         described = [describe(self.get_published(collection, row), self) for row in self.get_page()]
-        return self.get_paginated_response({"instances": described})
+        return self.get_paginated_response(
+            {"links": best_links(self, self.published), "instances": described}
+        )

@@ -12,6 +12,7 @@ from catalog.models import Collection, Import, Instance, Job, Observation
 from catalog.publishing import unpublish
 from tests.admin.forms import begin, errors, submit, text, upload, url
 from tests.files import numbered, write_grid, write_netcdf
+from tests.runs.forecasts import hour, write_run
 
 
 @pytest.fixture
@@ -151,6 +152,15 @@ def test_an_upload_becomes_a_further_instance(curator, grid, file):
     grid.refresh_from_db()
     assert [instance.identifier for instance in grid.instances.all()] == ["second", "first"]
     assert grid.visibility == "public"
+
+
+@pytest.mark.parametrize("leads", [(0, 6), (0,)], ids=["forecasts", "analyses"])
+def test_a_second_run_is_added_beside_the_first(curator, publish, root, leads):
+    model = publish(write_run(root / "first.nc", 0, leads)).collection
+    second = upload(write_run(root / "second.nc", 6, leads))
+    review = submit(curator, f"{url('import_add')}?collection={model.pk}", files=second)
+    submit(curator, review, _publish="1")
+    assert [instance.identifier for instance in model.instances.all()] == [hour(6), hour(0)]
 
 
 def test_a_published_source_can_be_read_again_with_corrections(curator, publish, root):

@@ -111,7 +111,9 @@ def check_edr(case):
             else:
                 assert sorted(values) == expected, (path, format)
                 assert apart.max() < 0.01, (path, format)
-    assert asked | {"items"} == set(case.collection["data_queries"])
+    # A forecast is a run with an id of its own from the first one on.
+    runs = {"instances"} if case.get("/instances/latest").json()["id"] != "default" else set()
+    assert asked | runs | {"items"} == set(case.collection["data_queries"])
     assert len(case.get("/items").json()["features"]) == (len(case.lon) if case.stations else 1)
 
 

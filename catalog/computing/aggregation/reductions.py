@@ -186,6 +186,9 @@ class Reduction:
     def _selected(self, bounds: np.ndarray, found: periods.Periods) -> np.ndarray | bool:
         if not self.times or len(self.times) == 1:
             return True
+        if any(interval.uses_latest for interval in self.times):
+            # Only the source knows where those lie, so no empty period is added between them.
+            return False
         lows, highs = interval_ends(self.times, found.calendar)
         order = np.argsort(lows)
         reach = np.maximum.accumulate(highs[order])

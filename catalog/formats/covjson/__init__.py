@@ -34,13 +34,15 @@ def _document(
         parameters |= {name: describe(p) for name, p in sample.parameters.items()}
         systems = referencing(sample, about) | systems
     coverages = chain.from_iterable(_coverages(sample, systems, about) for sample in samples)
+    origin = {"ogcapi:instances": list(about.instances)} if about.instances else {}
     first = list(islice(coverages, 2))
     if len(first) == 1:
         first[0]["domain"]["referencing"] = list(systems.values())
-        yield from _text({"type": "Coverage", "parameters": parameters} | first[0])
+        yield from _text({"type": "Coverage", **origin, "parameters": parameters} | first[0])
         return
     head = {
         "type": "CoverageCollection",
+        **origin,
         "parameters": parameters,
         "referencing": [systems[name] for name in sorted(systems, key="xtz".index)],
     }

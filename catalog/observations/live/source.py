@@ -286,8 +286,9 @@ class LiveSource(StationSource):
 
     def stops(self, wanted: Wanted) -> np.ndarray:
         stations = {key: number for number, key in enumerate(wanted.keys)}
-        rows = self._matching(wanted).filter(in_bounds(LON, LAT, wanted.box or WORLD))
-        distinct = rows.values_list(KEY, LON, LAT).distinct()
+        inside = in_bounds(LON, LAT, wanted.box or WORLD)
+        parts = (rows.filter(inside).values_list(KEY, LON, LAT) for rows in self._in_parts(wanted))
+        distinct = dict.fromkeys(row for rows in parts for row in rows.distinct())
         found = np.array([(stations[k], x, y) for k, x, y in distinct if k in stations], STOPS)
         found["lon"] = _longitudes(found["lon"])
         return found

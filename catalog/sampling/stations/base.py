@@ -8,6 +8,7 @@ import numpy as np
 
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.shapes import Box, Points
+from ogcapi.times import Interval
 
 VALUES = np.dtype(
     [("station", "i8"), ("parameter", "i8"), ("time", "i8"), ("level", "f8"), ("value", "f8")]
@@ -72,6 +73,8 @@ class Wanted(NamedTuple):
     """Where the values of those that move must be."""
     windows: np.ndarray | None = None
     """Rows of a station's number and a first and last time. If given, only these are read."""
+    recent: tuple[Interval, ...] | None = None
+    """Intervals that count from each station's own last value, until they are made `windows`."""
 
     def at(self, stations: Stations) -> "Wanted":
         """Return the same selection at other stations."""

@@ -1,10 +1,12 @@
-"""Each station's last values, for maps. Stations keep their own clocks, so few share an instant."""
+"""Each station's last values. Stations keep their own clocks, so few share an instant."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from catalog.sampling.axes import TIME, TimeAxis, interval_ends
 from catalog.sampling.stations.base import NEVER, Wanted
+from ogcapi.errors import check_limit
 from ogcapi.times import SECOND
 
 if TYPE_CHECKING:
@@ -12,6 +14,25 @@ if TYPE_CHECKING:
 
 ALWAYS_CURRENT = 3 * 3600 * SECOND
 """A value that is younger than this is current, however often its station reports."""
+MOST_WINDOWS = 300_000
+
+
+def with_windows(source: "StationSource", wanted: Wanted) -> Wanted:
+    """Turn `recent` into windows, with `latest` as each station's last time with a wanted value."""
+    if not wanted.recent or not len(wanted.keys):
+        return wanted
+    count = len(wanted.keys) * len(wanted.recent)
+    check_limit(count, MOST_WINDOWS, "times at locations", "Give fewer times in datetime.")
+    lasts = source.last_times(wanted, 1).max(axis=(1, 2), initial=NEVER)
+    stations = np.flatnonzero(lasts != NEVER)
+    calendar = cast(TimeAxis, source.frames[TIME]).calendar
+    lows, highs = interval_ends(wanted.recent, calendar, lasts[stations])
+    # A station's windows must not overlap, so each starts after those before it.
+    order = np.argsort(lows, axis=0)
+    lows, highs = np.take_along_axis(lows, order, 0), np.take_along_axis(highs, order, 0)
+    lows[1:] = np.maximum(lows[1:], np.maximum.accumulate(highs, axis=0)[:-1] + 1)
+    windows = np.stack(np.broadcast_arrays(stations, lows, highs), axis=-1)[lows <= highs]
+    return wanted._replace(recent=None, windows=windows)
 
 
 def is_instant(times: np.ndarray | None) -> bool:

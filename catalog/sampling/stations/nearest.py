@@ -10,6 +10,7 @@ from catalog.sampling.crs import METRES_PER_DEGREE
 from catalog.sampling.query import Cost
 from catalog.sampling.shapes import Points
 from catalog.sampling.stations.base import Stations, Wanted
+from catalog.sampling.stations.latest import with_windows
 
 if TYPE_CHECKING:
     from catalog.sampling.stations.source import StationSource
@@ -53,7 +54,7 @@ def _search(
         stations = source.find(box, times=wanted.times)
         if stations.moving.any():
             movers = stations.take(stations.moving)
-            around = wanted.at(movers)._replace(box=box)
+            around = with_windows(source, wanted.at(movers))._replace(box=box)
             count = int(source.count(around).sum())
             if count > MANY_VALUES and len(lon) > 1:
                 halves = np.array_split(np.arange(len(lon)), 2)

@@ -15,7 +15,7 @@ from catalog.sampling.sample import Sample
 from catalog.sampling.shapes import Lines, Points, Region
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.stations.base import VALUES, Chosen, Named, Stations, Wanted
-from catalog.sampling.stations.latest import only_last
+from catalog.sampling.stations.latest import only_last, with_windows
 from catalog.sampling.stations.nearest import nearest
 from catalog.sampling.stations.series import Visits, merged, samples, within
 
@@ -95,7 +95,7 @@ class StationPlan(Plan):
         self, source: Source, periods: np.ndarray, methods: Sequence[str]
     ) -> Iterator[Sequence[Sample]] | None:
         source, wanted = cast("StationSource", source.stored), self.wanted
-        plain = wanted.moving is None and self.visits.t is None
+        plain = wanted.moving is None and wanted.windows is None and self.visits.t is None
         plain &= not source.levelled & set(wanted.parameters)
         plain &= not isinstance(self.visits.points, Lines)
         results = len(periods) * len(wanted.keys) * len(wanted.parameters)
@@ -114,8 +114,7 @@ class StationPlan(Plan):
 
     def split(self, most: int) -> Iterator["StationPlan"]:
         """Between the stations of a region."""
-        whole = self.visits.points is not None or self.wanted.windows is not None
-        if whole or self.cost.read <= most:
+        if self.visits.points is not None or self.cost.read <= most:
             yield self
             return
         pieces = (np.cumsum(self.counts) - self.counts) // most
@@ -124,6 +123,9 @@ class StationPlan(Plan):
             # Every part has positions if any does, so that all are the same kind of answer.
             moving = None if self.wanted.moving is None else visits.stations.moving
             wanted = self.wanted._replace(keys=visits.stations.keys, moving=moving)
+            if (windows := wanted.windows) is not None:
+                own = windows[(windows[:, 0] >= index[0]) & (windows[:, 0] <= index[-1])]
+                wanted = wanted._replace(windows=own - [index[0], 0, 0])
             cost = Cost(count, count)
             yield StationPlan(wanted, visits, visits.stations, self.counts[index], cost)
 
@@ -140,7 +142,10 @@ def make_plan(source: "StationSource", query: Query) -> StationPlan:
         wanted = wanted._replace(levels=_level_ranges(query))
     if query.times and TIME in source.frames and not timed:
         calendar = cast(TimeAxis, source.frames[TIME]).calendar
-        wanted = wanted._replace(times=merged(*interval_ends(query.times, calendar)))
+        if any(interval.uses_latest for interval in query.times):
+            wanted = wanted._replace(recent=query.times)
+        else:
+            wanted = wanted._replace(times=merged(*interval_ends(query.times, calendar)))
     if wanted.times is not None and not len(wanted.times):
         visits = Visits(Stations.of([]), np.empty(0, int), shape.crs, query.limits.returned)
     else:
@@ -152,8 +157,10 @@ def make_plan(source: "StationSource", query: Query) -> StationPlan:
         lon, lat = stations.lon[stations.moving], stations.lat[stations.moving]
         _, firsts, owners = np.unique(stations.ids, return_index=True, return_inverse=True)
         stations, box = stations.take(firsts), Bounds.around(lon, lat, lon, lat)
-    wanted = wanted.at(stations)._replace(box=None if isinstance(shape, Chosen) else box)
-    if query.last and len(wanted.keys):
+    # A station's last time is its last anywhere, so it is found before the box is given.
+    wanted = with_windows(source, wanted.at(stations))
+    wanted = wanted._replace(box=None if isinstance(shape, Chosen) else box)
+    if query.last and len(wanted.keys) and wanted.windows is None:
         wanted = only_last(source, wanted)
     # A moving station's times next to a point's may be those at other positions.
     if visits.t is not None and len(wanted.keys) and wanted.moving is None:

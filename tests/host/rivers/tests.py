@@ -54,6 +54,29 @@ def owner(db, django_user_model):
     return user
 
 
+def test_latest_is_each_stations_own_last_value(client):
+    late = Gauge.objects.get(code="B")
+    Reading.objects.create(gauge=late, taken=moment(3, day=5), stage=299)
+    for day, x in (1, 30), (2, 40):
+        where = {"site": 1, "x": x, "y": 50, "day": date(2021, 8, day), "depth": 1}
+        Sample.objects.create(**where, substance="nitrate", result=day)
+
+    def get(path, time, name):
+        return served(client, f"{path}&datetime={time}&parameter-name={name}", "location", name)
+
+    cube = f"{RIVERS}/cube?bbox=0,0,30,70"
+    assert get(cube, "latest", "stage") == [("007", 118), ("B", 299)]
+    assert get(cube, "PT6H/latest", "stage") == [("007", 112), ("007", 118), ("B", 299)]
+    assert get(cube, "latest", "discharge") == [("007", 1.25), ("B", 1.25)]
+    assert get(cube, "latest%2BP1D", "stage") is None
+    lakes = get(f"{LAKES}/cube?bbox=0,0,50,60&z=1", "latest", "nitrate")
+    assert [value for _, value in lakes] == [2000, 21000]
+    nearest = get(f"{LAKES}/position?coords=POINT(24 50)&z=1", "latest", "nitrate")
+    assert [value for _, value in nearest] == [21000]
+    listed = client.get(f"{RIVERS}/locations?datetime=2021-07-03/latest").json()["features"]
+    assert [feature["id"] for feature in listed] == ["B"]
+
+
 def test_a_row_is_served_at_its_own_position(client):
     track = [(1, 179, 10), (2, 181, 11), (3, 183, 12), (4, None, None)]
     for site, steps in (1, track), (2, [(1, 20, 5), (2, 20.0001, 5)]):

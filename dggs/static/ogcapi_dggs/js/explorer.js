@@ -153,8 +153,9 @@ followPointer(map, parts.readout, (place) => {
   const value = pickers && feature && formatValue(pickers.parameter, valueOf(feature));
   return [feature?.properties.zoneID, value];
 });
-for (const chooser of [parts.grid, parts.collection]) {
-  const state = () => (chooser === parts.grid ? { ...pickers.state, view: viewText(map) } : {});
+for (const chooser of [parts.grid, parts.instance, parts.collection]) {
+  const state = () =>
+    chooser === parts.collection ? {} : { ...pickers.state, view: viewText(map) };
   chooser?.addEventListener("change", () => location.assign(`${chooser.value}#${encode(state())}`));
 }
 
