@@ -2,6 +2,7 @@
 
 from catalog.admin import (  # noqa: F401
     collections,
+    deliveries,
     imports,
     instances,
     jobs,

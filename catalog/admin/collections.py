@@ -22,7 +22,7 @@ from catalog.admin.filters import KindFilter, SourceFilter
 from catalog.admin.forms import CollectionForm, grid_choices
 from catalog.admin.overview import overview, trouble
 from catalog.admin.removal import Unpublishing
-from catalog.models import Collection, Import, Instance, Parameter, Visibility
+from catalog.models import Collection, Delivery, Import, Instance, Parameter, Visibility
 from catalog.publishing.derived import describe_derived
 from catalog.publishing.records import update_collection
 from ogcapi.errors import Error
@@ -89,6 +89,8 @@ class CollectionAdmin(Unpublishing):
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         words = ["identifier", "title", "description", "keywords", "license", "attribution"]
         serving = ["crs", *(["dggrs"] if grid_choices() else []), "keep", "steps"]
+        if obj and obj.stations and not obj.live:
+            serving.append("retain")
         shut = [] if obj and obj.visibility == Visibility.PRIVATE else ["collapse"]
         return [
             (None, {"fields": [*words, "visibility"]}),
@@ -98,7 +100,8 @@ class CollectionAdmin(Unpublishing):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         # A lower `keep` or `steps` deletes instances.
-        return [] if may(request, "delete", Instance) else ["keep", "steps"]
+        fixed = [] if may(request, "delete", Instance) else ["keep", "steps"]
+        return fixed if may(request, "delete", Delivery) else [*fixed, "retain"]
 
     def get_inlines(self, request: HttpRequest, obj: Any) -> Any:
         few = obj is None or obj.parameters.count() <= inlines.PARAMETERS_INLINE
@@ -136,6 +139,10 @@ class CollectionAdmin(Unpublishing):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
+        if "retain" in form.changed_data and form.instance.retain:
+            collection = form.instance
+            title = _("Delete the old values of %(id)s") % {"id": collection.identifier}
+            jobs.start(request, work.expire, title, collection, key=collection.pk)
         if {"keep", "steps"} & set(form.changed_data) and form.instance.latest_id:
             update_collection(Collection.objects.select_for_update().get(pk=form.instance.pk))
         elif any(formset.model is Parameter and formset.has_changed() for formset in formsets):

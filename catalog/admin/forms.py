@@ -11,6 +11,7 @@ from catalog.admin.fields import GeometryField, LinesField, ObjectField, UsersFi
 from catalog.admin.options import all_options, in_form_words
 from catalog.admin.uploads import UploadField, store
 from catalog.models import Collection, Location, Service
+from catalog.publishing.retention import check_retain
 from ogcapi.errors import Error
 from ogcapi.registry import parts
 from ogcapi.templatetags.ogcapi_pages import limited_html
@@ -43,6 +44,12 @@ class CollectionForm(forms.ModelForm):
     class Meta:
         model = Collection
         fields = ["identifier"]
+        help_texts = {
+            "retain": _(
+                "A duration, such as P30D or P1Y. Older observations are deleted for good, "
+                "as soon as you save. Empty keeps all."
+            )
+        }
         widgets = {
             "description": forms.Textarea({"rows": 5, "class": "vLargeTextField"}),
             "license": forms.Textarea({"rows": 2, "class": "vLargeTextField"}),
@@ -63,6 +70,13 @@ class CollectionForm(forms.ModelForm):
         if self.cleaned_data["steps"] and self.instance.stations:
             raise forms.ValidationError(_("This is for the runs of grids. Leave it empty."))
         return self.cleaned_data["steps"] or None
+
+    def clean_retain(self) -> str:
+        try:
+            return check_retain(self.cleaned_data["retain"])
+        except Error:
+            message = _("Give a duration, such as P30D, PT12H or P1Y, or leave this empty.")
+            raise forms.ValidationError(message) from None
 
     def clean_keep(self) -> int | None:
         if self.cleaned_data["keep"] == 0:

@@ -3,13 +3,14 @@
 from typing import Any
 
 from django import forms
+from django.utils.functional import cached_property
 from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard
 from catalog.admin.base import admin_url
-from catalog.admin.options import COLUMNS, all_options
+from catalog.admin.options import COLUMNS, all_options, starting_options
 from catalog.admin.uploads import UploadField, store
 from catalog.models import Collection, Import
 from catalog.models.collections import NEWEST
@@ -111,9 +112,12 @@ class ReviewForm(forms.ModelForm):
         super().__init__(*args, **kwargs)
         self.publishing, self.may = publishing, may
         preview, given = self.instance.preview, self.instance.options
+        self.given = given
         self.found, self.table = preview.get("found", {}), preview.get("table", [])
         self.fields["title"].widget.attrs["placeholder"] = self.found.get("title", "")
         self.fields["visibility"].required = False
+        for name in "collection", "instance":
+            self.fields[name].disabled = bool(self.instance.delivery_key)
         # Until the file has been read, any option may be the one that is needed.
         tables = bool(self.table) or not self.found or "stations" in self.found
         self.options = {
@@ -145,7 +149,25 @@ class ReviewForm(forms.ModelForm):
 
     @property
     def corrected(self) -> bool:
-        return any(n in self.corrections or n.startswith("column_") for n in self.changed_data)
+        """Whether the review no longer shows what publishing would give."""
+        if any(n in self.corrections or n.startswith("column_") for n in self.changed_data):
+            return True
+        # Rows are reviewed beside those that their collection has.
+        target = self.chosen_collection
+        return bool(target and (target.stations or self.inherited))
+
+    @property
+    def chosen_collection(self) -> Collection | None:
+        """The collection to add to, if it has been chosen on this very page."""
+        return self.cleaned_data.get("collection") if "collection" in self.changed_data else None
+
+    @cached_property
+    def inherited(self) -> dict[str, Any]:
+        """The options that a collection which has just been chosen brings with it."""
+        if (target := self.chosen_collection) is None:
+            return {}
+        options = starting_options(target)
+        return {name: value for name, value in options.items() if name not in self.given}
 
     def clean_visibility(self) -> str:
         return self.cleaned_data["visibility"] or self.instance.visibility
@@ -216,4 +238,4 @@ class ReviewForm(forms.ModelForm):
         if self.table:
             roles = {c["header"]: data[f"column_{n}"] for n, c in enumerate(self.table)}
             options[COLUMNS] = {header: role for header, role in roles.items() if role}
-        pending.options = {name: value for name, value in options.items() if value}
+        pending.options = self.inherited | {name: value for name, value in options.items() if value}

@@ -8,8 +8,8 @@ from django.contrib import admin, messages
 from django.contrib.admin.helpers import AdminForm
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.db.models import Q, QuerySet
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern, path
 from django.utils import timezone
@@ -19,9 +19,10 @@ from django.views.decorators.http import require_POST
 from catalog.admin import guard, jobs, work
 from catalog.admin.base import Admin, admin_url, may, to_key
 from catalog.admin.import_forms import ReviewForm, SourceForm
-from catalog.admin.options import file_options, in_form_words
+from catalog.admin.options import describe_options, file_options, in_form_words, starting_options
 from catalog.admin.uploads import limited
-from catalog.models import Collection, Import, Instance
+from catalog.models import Collection, Delivery, Import, Instance
+from catalog.publishing.readers import reader_of
 from catalog.storage.paths import from_stored
 from ogcapi.errors import SourceError
 
@@ -66,6 +67,7 @@ class ImportAdmin(Admin):
             route("add/", self.source_view, "add"),
             route("paths/", self.paths_view, "paths"),
             route("again/<int:key>/", require_POST(self.again_view), "again"),
+            route("delivery/<int:key>/", require_POST(self.reread_view), "reread"),
             route("<path:object_id>/change/", self.review_view, "change"),
         ]
         taken = {pattern.name for pattern in own}
@@ -82,6 +84,8 @@ class ImportAdmin(Admin):
         if form.is_valid():
             Import.objects.filter(created__lt=timezone.now() - LIFETIME).delete()
             pending = Import(user_id=request.user.pk, collection=target)
+            if target:
+                pending.options = starting_options(target)
             try:
                 form.fill(pending)
             except SourceError as error:
@@ -97,14 +101,48 @@ class ImportAdmin(Admin):
         """Start from a published instance, to correct how it is read."""
         if not may(request, "change", Collection):
             raise PermissionDenied
-        old = get_object_or_404(Instance.objects.exclude(paths=[]), pk=key)
+        old = get_object_or_404(Instance, pk=key)
+        if not reader_of(old).stores_values:
+            if not old.paths:
+                raise Http404
+            return self.correct(request, old, old.paths, old.options)
+        last = old.deliveries.filter(~Q(path="") | ~Q(feed=None), withdrawn=None).first()
+        if last is None:
+            self.message_user(request, _("None of its values are from a file."), messages.WARNING)
+            return redirect(admin_url(Delivery, "changelist", collection=old.collection_id))
+        if last.feed and last.feed.paths != [last.path]:
+            # The files that were published together are corrected together.
+            return self.correct(request, old, last.feed.paths, last.feed.options)
+        return self.reread_view(request, last.pk)
+
+    def reread_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Start from one delivery, whose values are to be replaced by another reading of it."""
+        if not may(request, "change", Collection):
+            raise PermissionDenied
+        delivery = get_object_or_404(Delivery, pk=key)
+        if delivery.path:
+            return self.correct(request, delivery.instance, [delivery.path], delivery.options, key)
+        if delivery.feed is None:
+            raise Http404
+        return self.correct(request, delivery.instance, delivery.feed.paths, delivery.options)
+
+    def correct(
+        self,
+        request: HttpRequest,
+        instance: Instance,
+        paths: list[str],
+        options: dict[str, Any],
+        delivery_key: int | None = None,
+    ) -> HttpResponse:
+        """Open the review of files that are published already."""
         try:
-            guard.check([*map(from_stored, old.paths), *file_options(old.options)])
+            guard.check([*map(from_stored, paths), *file_options(options)])
         except SourceError as error:
             self.message_user(request, str(error), messages.ERROR)
-            return redirect(admin_url(Collection, "change", old.collection_id))
-        pending = Import(user_id=request.user.pk, collection=old.collection, instance=old.name)
-        pending.paths, pending.options = old.paths, old.options
+            return redirect(admin_url(Collection, "change", instance.collection_id))
+        pending = Import(user_id=request.user.pk, collection=instance.collection)
+        pending.instance, pending.delivery_key = instance.name, delivery_key
+        pending.paths, pending.options = paths, options
         return self.start(request, pending, work.inspect)
 
     def start(self, request: HttpRequest, pending: Import, function: Any) -> HttpResponse:
@@ -155,10 +193,11 @@ class ImportAdmin(Admin):
         adding = bool(form["collection"].value()) or not form.may["add"]
         plain = bool(found) and not (pending.options.keys() & form.options.keys())
         sections = [section(_("Corrections"), form.corrections, shut=plain)]
-        if found and form.may["add"]:
+        # A delivery that is read again stays where it is.
+        if found and form.may["add"] and not pending.delivery_key:
             new = ["identifier", "title", "visibility"]
             sections.append(section(_("Publish as a new collection"), new, shut=adding))
-        if form.may["change"]:
+        if form.may["change"] and not pending.delivery_key:
             existing = ["collection", "instance", "replace"]
             sections.append(section(_("Add to an existing collection"), existing, shut=not adding))
         shown = {name for _name, options in sections for name in options["fields"]}
@@ -169,6 +208,7 @@ class ImportAdmin(Admin):
             "kept": [form[name] for name in form.Meta.fields if name not in shown],
             "media": self.media + form.media,
             "pending": pending,
+            "options": list(describe_options(pending.options)),
             "found": found,
             "problem": said(problem),
             "warnings": [said(text) for text in found.get("warnings", [])],

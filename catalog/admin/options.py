@@ -3,7 +3,7 @@
 import re
 from argparse import Action, ArgumentParser, _AppendAction
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django import forms
 from django.core.validators import RegexValidator
@@ -13,9 +13,11 @@ from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard
 from catalog.admin.fields import LinesField
+from catalog.models import Collection, Delivery
 from catalog.publishing.readers import all_readers, file_option_names
 from catalog.sources.base import Options
 from catalog.storage.paths import from_stored
+from ogcapi.errors import SourceError
 
 COLUMNS = "columns"
 """The option that a table of columns stands in for."""
@@ -25,6 +27,7 @@ LABELS = {
     "crs": _("CRS"),
     "stations": _("Stations file"),
     "at": _("Position of a single station"),
+    "fixed": _("Stations do not move"),
     "sheet": _("Sheet or layer"),
     "timezone": _("Time zone"),
     "decimal": _("Decimal mark"),
@@ -87,19 +90,41 @@ def file_options(options: Options) -> list[str]:
     return [from_stored(options[name]) for name in file_option_names() if options.get(name)]
 
 
+def starting_options(collection: Collection) -> dict[str, Any]:
+    """Return the options of a collection's last delivery, or else of its newest instance.
+
+    A file that the admin may not read, or that has gone, is left out.
+    """
+    deliveries = Delivery.objects.filter(instance__collection=collection, withdrawn=None)
+    options = deliveries.values_list("options", flat=True).first()
+    if options is None and not collection.stations:
+        options = collection.instances.values_list("options", flat=True).first()
+    options = dict(options or {})
+    for name in file_option_names():
+        try:
+            guard.check(file_options({name: options.get(name)}))
+        except SourceError:
+            del options[name]
+    return options
+
+
 def describe_options(options: Options) -> Iterator[str]:
     for name, option in all_options().items():
         if not (value := options.get(name)):
             continue
+        if value is True:
+            yield option.label
+            continue
         if isinstance(value, dict):
             value = [f"{key} = {item}" for key, item in value.items()]
-        text = ", ".join(value) if isinstance(value, list) else value
+        text = ", ".join(map(str, value)) if isinstance(value, list) else value
         yield f"{option.label}: {guard.shown(text) if option.is_file else text}"
 
 
 def in_form_words(message: str) -> str:
     """A message that names options, with the labels of their fields instead."""
     labels = {"--id": _("Id"), "--instance": _("Instance")}
+    labels["--retain"] = _("Observations to keep")
     labels |= {f: o.label for o in all_options().values() for f in o.action.option_strings}  # type: ignore[misc]
 
     def label(match: re.Match[str]) -> str:
@@ -108,4 +133,5 @@ def in_form_words(message: str) -> str:
     # Only a command line needs the placeholders, and then one mention of an option is enough.
     message = re.sub(r'(--[a-z-]+) (?:FILE|"HEADER=\w+")(?: and \1 "HEADER=\w+")?', r"\1", message)
     message = message.replace("--at=LON,LAT", "--at")
+    message = re.sub(r"(--[a-z-]+)=", r"\1 ", message)
     return re.sub(r"(?<![\w-])--[a-z]+(-[a-z]+)*", label, message)

@@ -8,8 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard, survey
 from catalog.admin.base import admin_url, may
+from catalog.admin.deliveries import may_see_deliveries
 from catalog.admin.inlines import files_of
-from catalog.models import Collection, Import, Instance, Job, Location, Parameter, Series
+from catalog.models import Collection, Delivery, Import, Instance, Job, Location, Parameter, Series
 from ogcapi.errors import Error
 
 COPIES = {"none": _("None"), "current": _("Up to date"), "stale": _("Out of date")}
@@ -26,6 +27,9 @@ def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
     related: list[Any] = [Parameter, Instance, Location]
     if collection.stations:
         related.append(Series)
+    related = [one for one in related if may(request, "view", one) or may(request, "change", one)]
+    if collection.stations and not collection.live and may_see_deliveries(request):
+        related.append(Delivery)
     return {
         "state": state,
         "badge": survey.state_badge(state),
@@ -35,7 +39,6 @@ def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
         "related": [
             (capfirst(model._meta.verbose_name_plural), _count(model, collection), url)
             for model in related
-            if may(request, "view", model) or may(request, "change", model)
             for url in [admin_url(model, "changelist", collection=collection.pk)]
         ],
         "add_data": admin_url(Import, "add", collection=collection.pk),
@@ -54,7 +57,7 @@ def overview(request: HttpRequest, collection: Collection) -> dict[str, Any]:
 
 
 def _count(model: Any, collection: Collection) -> int:
-    owner = "instance__collection" if model is Series else "collection"
+    owner = "instance__collection" if model in (Series, Delivery) else "collection"
     return model.objects.filter(**{owner: collection}).count()
 
 

@@ -12,7 +12,9 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from catalog.admin.base import TEMPLATES
-from catalog.models import Extent, Import, Instance, Location
+from catalog.computing.units import same_unit
+from catalog.models import Collection, Delivery, Extent, Import, Instance, Location
+from catalog.observations import differences
 from catalog.observations.files import holds_arrays, station_files
 from catalog.observations.tables.options import TableOptions
 from catalog.publishing import Report, publish
@@ -21,6 +23,7 @@ from catalog.sampling.axes import LEVEL, TIME
 from catalog.sources.base import Options
 from catalog.sources.kinds import run_name
 from catalog.storage.paths import from_stored, is_url
+from ogcapi.errors import NotFound
 from ogcapi.progress import Progress
 
 PLACES = 500
@@ -73,20 +76,58 @@ def find(pending: Import, progress: Progress) -> dict[str, Any]:
     # Further rows may rely on the stations that a collection has. Grids are shown alone.
     target, unused = pending.collection if rows else None, uuid.uuid4().hex
     with transaction.atomic() if rows else nullcontext():
-        report = publish(
-            paths,
-            identifier=target.identifier if target else unused,
-            instance=pending.instance if target else "",
-            options=options,
-            dry_run=not rows,
-            progress=progress,
-        )
+        if pending.delivery_key:
+            report = read_delivery_again(pending, progress)
+        else:
+            report = publish(
+                paths,
+                identifier=target.identifier if target else unused,
+                instance=pending.instance if target else "",
+                options=options,
+                dry_run=not rows,
+                progress=progress,
+            )
         found = _describe(report)
         if rows:
             stations = report.collection.locations.all()
             found |= {"stations": stations.count(), "places": places(stations)}
             transaction.set_rollback(True)
+    if pending.collection and not rows:
+        found["warnings"] += _unlike_newest(pending.collection, pending, report)
     return found | {"title": report.collection.title.replace(unused, "")}
+
+
+def read_delivery_again(pending: Import, progress: Progress) -> Report:
+    """Read an import's delivery again with its options, and report as `publish` does."""
+    from catalog.publishing.deliveries import read_again
+
+    if (delivery := Delivery.objects.filter(pk=pending.delivery_key or 0).first()) is None:
+        raise NotFound(_("The delivery is no longer listed."))
+    receipt = read_again(delivery, convert_files(from_stored, pending.options), progress=progress)
+    instance = Instance.objects.select_related("collection").get(pk=delivery.instance_id)
+    return Report(
+        instance.collection,
+        changed=True,
+        instances=[instance],
+        parameters=list(instance.collection.parameters.all()),
+        remarks=receipt.remarks,
+        warnings=receipt.warnings,
+        deliveries=[receipt.delivery],
+    )
+
+
+def _unlike_newest(collection: Collection, pending: Import, report: Report) -> list[str]:
+    """Return a warning for each option and unit in which a grid differs from the newest one."""
+    newest = collection.instances.first()
+    if newest is None or collection.stations or newest.paths == pending.paths:
+        return []
+    warnings = list(differences.between(_("The newest instance"), newest.options, pending.options))
+    units = {row.name: row.found.get("unit") for row in collection.parameters.all()}
+    message = _("The unit of %(name)s is %(new)s, but so far it has been %(old)s.")
+    for row in report.parameters:
+        if (old := units.get(row.name)) and row.unit and not same_unit(old, row.unit):
+            warnings.append(message % {"name": row.name, "new": row.unit, "old": old})
+    return warnings
 
 
 def _describe(report: Report) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from django.contrib.admin.models import ADDITION, CHANGE, LogEntry
@@ -9,10 +10,11 @@ from django.utils.translation import gettext as _
 
 from catalog import publishing
 from catalog.admin import guard, survey
-from catalog.admin.options import file_options
-from catalog.admin.previews import find, sample_table
+from catalog.admin.options import COLUMNS, file_options
+from catalog.admin.previews import find, read_delivery_again, sample_table
 from catalog.jobs.heartbeats import Cancelled
-from catalog.models import Collection, Import, Instance
+from catalog.models import Collection, Delivery, Import, Instance
+from catalog.publishing import retention
 from catalog.publishing.publish import remembered
 from catalog.publishing.readers import convert_files
 from catalog.storage.paths import from_stored
@@ -37,14 +39,29 @@ def inspect(progress: Progress, key: str) -> Outcome:
         # The columns are shown even if the table cannot be read until they are named.
         with suppress(SourceError):
             preview["table"] = sample_table(paths, pending.options)
+        if preview.get("table") and len(paths) == 1 and Path(paths[0]).is_file():
+            _drop_absent_columns(pending, [column["header"] for column in preview["table"]])
         preview["found"] = find(pending, progress)
     finally:
-        Import.objects.filter(pk=key).update(preview=preview)
+        Import.objects.filter(pk=key).update(preview=preview, options=pending.options)
     return {}
+
+
+def _drop_absent_columns(pending: Import, headers: list[str]) -> None:
+    """Keep only the roles of columns that the table has. The last delivery may have had more."""
+    spelt = {header.casefold(): header for header in headers}
+    roles = {}
+    for header, role in pending.options.pop(COLUMNS, {}).items():
+        if found := header if header in headers else spelt.get(header.casefold()):
+            roles[found] = role
+    if roles:
+        pending.options[COLUMNS] = roles
 
 
 def publish(progress: Progress, key: str) -> Outcome:
     pending, paths = _checked(key)
+    if pending.delivery_key:
+        return _read_again(pending, progress)
     target = pending.collection
     if not target and Collection.objects.filter(identifier=pending.identifier).exists():
         raise SourceError(_("The id '%(id)s' has been taken.") % {"id": pending.identifier})
@@ -67,6 +84,42 @@ def publish(progress: Progress, key: str) -> Outcome:
         remarks.append(_("It is older than the instances that are kept, so it has dropped out."))
     pending.delete()
     return {"messages": [" ".join([done, *remarks])], "collection": report.collection.pk}
+
+
+def _read_again(pending: Import, progress: Progress) -> Outcome:
+    report = read_delivery_again(pending, progress)
+    (delivery,) = report.deliveries
+    done = _("Read delivery %(number)d again: %(name)s.") % {
+        "number": delivery.pk,
+        "name": delivery,
+    }
+    _log(pending.user_id, report.collection, done)
+    _log(pending.user_id, delivery, done)
+    said = " ".join([done, *report.remarks, *report.warnings])
+    pending.delete()
+    messages = [guard.without_paths(said, pending.paths)]
+    return {"messages": messages, "collection": report.collection.pk}
+
+
+def withdraw(progress: Progress, key: int, user: str) -> Outcome:
+    from catalog.publishing import deliveries
+
+    if (delivery := Delivery.objects.filter(pk=key).first()) is None:
+        raise NotFound(_("The delivery is no longer listed."))
+    progress(_("Withdrawing"), 0, 0)
+    collection = delivery.instance.collection
+    deliveries.withdraw(delivery)
+    done = _("Withdrew delivery %(number)d: %(name)s.") % {"number": key, "name": delivery}
+    _log(user, collection, done)
+    _log(user, delivery, done)
+    return {"messages": [done], "collection": collection.pk}
+
+
+def expire(progress: Progress, key: int) -> Outcome:
+    """Delete the observations that are older than a collection retains."""
+    collection = Collection.objects.filter(pk=key).first()
+    count = retention.expire(collection) if collection else 0
+    return {"messages": [_("Old values deleted: %(count)d.") % {"count": count}], "collection": key}
 
 
 def refresh(progress: Progress, keys: list[int], user: str) -> Outcome:
@@ -134,5 +187,5 @@ def check_sources(progress: Progress) -> Outcome:
     return {"messages": [message % (counts | {"stale": states.count("stale")})]}
 
 
-def _log(user: Any, collection: Collection, message: str, flag: int = CHANGE) -> None:
-    LogEntry.objects.log_actions(user, [collection], flag, message)
+def _log(user: Any, subject: Collection | Delivery, message: str, flag: int = CHANGE) -> None:
+    LogEntry.objects.log_actions(user, [subject], flag, message)

@@ -67,6 +67,7 @@ class Command(commands.Command):
         with commands.progress_bar() as progress:
             receipt = read_again(delivery, kept | given, progress=progress)
         notes = [f"  Note        {remark}" for remark in receipt.remarks]
+        notes += [f"  Warning     {warning}" for warning in receipt.warnings]
         return [f"Read delivery {delivery.pk} again: {delivery.name}", *notes]
 
 

@@ -121,7 +121,7 @@ class Collection(Curated):
     """The runs that stay out although its files hold them, each as its id among several."""
     has_runs = models.BooleanField(default=False, editable=False)
     """Whether its instances are grids that each have a reference time of their own."""
-    retain = models.CharField(_("observations to keep"), max_length=50, blank=True, editable=False)
+    retain = models.CharField(_("observations to keep"), max_length=50, blank=True)
     """An ISO 8601 duration. Observations that are older than that are deleted."""
     latest = models.OneToOneField(
         "Instance", models.SET_NULL, null=True, blank=True, editable=False, related_name="+"

@@ -46,6 +46,8 @@ class Import(models.Model):
     visibility = models.CharField(
         _("visibility"), max_length=10, choices=Visibility, default=Visibility.DRAFT
     )
+    delivery_key = models.BigIntegerField(null=True, blank=True, editable=False)
+    """The delivery that is read again. It is no foreign key, as those are deleted in bulk."""
     paths = models.JSONField(default=list, editable=False)
     options = models.JSONField(default=dict, blank=True, editable=False)
     preview = models.JSONField(default=dict, blank=True, editable=False)

@@ -4,17 +4,23 @@ from collections.abc import Iterator
 from typing import Any
 
 from catalog.models import Delivery
+from catalog.observations.files import file_name
 
 NAMED = 8
 
 
 def of_options(last: Delivery, options: dict[str, Any]) -> Iterator[str]:
-    """Yield a warning for each option that differs from the last delivery's."""
-    for name in dict.fromkeys([*last.options, *options]):
-        old, new = last.options.get(name), options.get(name)
+    """Return a warning for each option that differs from the last delivery's."""
+    return between(f"The last delivery, {last.name},", last.options, options)
+
+
+def between(subject: str, before: dict[str, Any], options: dict[str, Any]) -> Iterator[str]:
+    """Yield a warning for each option that differs from those that the subject was read with."""
+    for name in dict.fromkeys([*before, *options]):
+        old, new = before.get(name), options.get(name)
         if (old or None) == (new or None):
             continue
-        start = f"The last delivery, {last.name}, was read"
+        start = f"{subject} was read"
         if not new:
             yield f"{start} with {_spelt(name, old)}, and this one is not."
         elif not old:
@@ -32,6 +38,8 @@ def _spelt(name: str, value: Any) -> str:
         return " ".join(f'{flag} "{header}={role}"' for header, role in value.items())
     if name == "missing":
         return " ".join(f"{flag}={mark}" for mark in value)
+    if name == "stations":
+        return f"{flag} {file_name(value)}"
     return f"{flag} {value}"
 
 

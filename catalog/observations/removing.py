@@ -13,10 +13,12 @@ from catalog.observations.sql import (
     KEY,
     OBSERVATIONS,
     REPLACED,
+    SERIES,
     among,
     execute,
     listed,
     same_key,
+    select,
     update_rows,
 )
 from catalog.observations.stock import Stock
@@ -73,6 +75,26 @@ def remove_values(stock: Stock, delivery: Delivery, *, misread: bool = False) ->
     stock.inventory.removals += 1
     delivery.first_time = delivery.last_time = None
     delivery.fixes = b""
+
+
+def count_served(delivery: Delivery) -> tuple[int, int]:
+    """Return how many of a delivery's values are served, and how many of them cover another."""
+    if delivery.first_time is None:
+        return 0, 0
+    below = f"SELECT 1 FROM {REPLACED} r WHERE {same_key('r', 'o')}"
+    return select(
+        f"""SELECT count(*), count(*) FILTER (WHERE since <= %s OR EXISTS ({below}))
+        FROM {OBSERVATIONS} o WHERE delivery_id = %s AND "time" BETWEEN %s AND %s
+        AND series_id IN (SELECT id FROM {SERIES} WHERE instance_id = %s)
+        AND ("value" IS NOT NULL OR EXISTS ({below}))""",
+        [
+            previous_version(delivery) or -1,
+            delivery.pk,
+            delivery.first_time,
+            delivery.last_time,
+            delivery.instance_id,
+        ],
+    )[0]
 
 
 def _restore(within: str) -> None:

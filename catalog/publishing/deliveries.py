@@ -113,12 +113,15 @@ def read_again(
         raise SourceError(f"Delivery {delivery.pk} has no file to read again. {advice} instead.")
     if has_changed(delivery):
         raise SourceError(
-            f"{delivery.name} has changed since delivery {delivery.pk}. Publish it as a new one."
+            f"{delivery.name} has changed since delivery {delivery.pk}. "
+            "Refresh the collection, and read the file's newest delivery again."
         )
     before = delivery.options
     chosen = before if options is None else stored_options(options)
     stock, intake = Stock(instance), Intake()
-    read_files(stock, [Due(delivery, chosen)], intake, progress, None)
+    others = instance.deliveries.exclude(path=delivery.path).filter(withdrawn=None)
+    last = others.filter(pk__lt=delivery.pk).defer("fixes").first()
+    read_files(stock, [Due(delivery, chosen)], intake, progress, last)
     if (feed := delivery.feed) and feed.paths == [delivery.path]:
         feed.options = chosen
         feed.fingerprint = StationReader().fingerprint([from_stored(delivery.path)], chosen)
@@ -129,7 +132,7 @@ def read_again(
     record_stock(stock)
     release_uploads(before)
     (receipt,) = intake.receipts
-    receipt.remarks = intake.remarks
+    receipt.remarks, receipt.warnings = intake.remarks, intake.warnings
     return receipt
 
 
