@@ -53,6 +53,26 @@ class LocationFilterBackend(QueryFilterBackend):
     """Filters stored locations in SQL, and those of a host's model, which are a list, in Python."""
 
     def filter_queryset(self, request: Request, queryset: Any, view: Any) -> Any:
+        shown = self.by_geometry(request, queryset, view)
+        # A client of OGC API Features expects each geometry to touch its box, so not for `items`.
+        if view.action != "locations" or "bbox" not in view.query:
+            return shown
+        if not view.published.collection.stations:
+            return shown
+        box, times = Bounds.of(*view.query["bbox"]), view.query.get("datetime")
+        if not (measured := view.published.stored.measured_in(box, times)):
+            return shown
+        if not isinstance(queryset, QuerySet):
+            ids = {row.identifier for row in shown}
+            return [row for row in queryset if measured.get(row.identifier, row.identifier in ids)]
+        keys = set(shown.values_list("pk", flat=True))
+        rows = queryset.values_list("pk", "identifier")
+        return queryset.filter(
+            pk__in=among(key for key, id in rows if measured.get(id, key in keys))
+        )
+
+    def by_geometry(self, request: Request, queryset: Any, view: Any) -> Any:
+        """Filter by the geometry that is shown, which for a platform is its last position."""
         times, extent = view.query.get("datetime"), view.published.extent
         # A place with no times of its own has those of the data.
         timely = not extent or extent.matches(None, times)

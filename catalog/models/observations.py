@@ -77,7 +77,7 @@ class Feed(models.Model):
 
 
 class Delivery(models.Model):
-    """One file or one push. Of those that give the same value, the one with the highest id wins."""
+    """One file or one push. Of those that give the same value, the latest to change it wins."""
 
     instance = models.ForeignKey(Instance, cascade_unseen, related_name="deliveries")
     feed = models.ForeignKey(
@@ -213,7 +213,7 @@ class StoredValue(models.Model):
         Delivery, models.DO_NOTHING, related_name="+", db_index=False, db_constraint=False
     )
     since = models.BigIntegerField(null=True, blank=True)
-    """The first of the versions of one file that all gave this, so a growing file is held once."""
+    """Its rank, if that is not its delivery's: usually the first version of the file to give it."""
     lon = models.FloatField(_("longitude"), null=True, blank=True)
     """None at its track's home, which keeps fixed stations small."""
     lat = models.FloatField(_("latitude"), null=True, blank=True)

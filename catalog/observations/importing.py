@@ -11,7 +11,8 @@ from catalog.models import Delivery, Series, Track
 from catalog.models.observations import NO_LEVEL
 from catalog.observations import series as counts
 from catalog.observations.placing import Placer
-from catalog.observations.removing import previous_version, stored_time
+from catalog.observations.ranks import Standing, previous_version
+from catalog.observations.removing import stored_time
 from catalog.observations.sql import among
 from catalog.observations.staging import MERGED, Merged, Stage
 from catalog.observations.stock import Stock
@@ -39,10 +40,17 @@ class Receipt:
 class Importer:
     """Reads one file into a saved delivery that has no values yet."""
 
-    def __init__(self, stock: Stock, delivery: Delivery, cutoff: datetime | None = None) -> None:
+    def __init__(
+        self,
+        stock: Stock,
+        delivery: Delivery,
+        cutoff: datetime | None = None,
+        standing: Standing | None = None,
+    ) -> None:
         """Values from before the `cutoff` are left out."""
         self.stock, self.delivery, self.cutoff = stock, delivery, cutoff
-        self.placer, self.stage = Placer(stock, delivery), Stage(delivery)
+        self.standing = standing or Standing(previous_version(delivery))
+        self.placer, self.stage = Placer(stock, delivery), Stage(delivery, self.standing)
         self.receipt = Receipt(delivery, places=self.placer.places)
         self.series: dict[tuple[int, str], int] = {}
         """The keys of the series of the tracks that have been seen, by track and parameter."""
@@ -129,6 +137,9 @@ class Importer:
         added = None
         if merging and not (merged.moved or merged.outranked):
             added = f"(SELECT *, {delivery.pk:d} AS delivery_id FROM {MERGED})"
+        if self.standing != Standing() and delivery.path:
+            # A repeated row may be served where --fixed has put it, and not where the file says.
+            stock.remeasure |= any(track.fixed_by for track in self.placer.tracks.values())
         if self.ends:
             remarks += self.placer.finish(added, (min(self.ends), max(self.ends)))
         self.stage.close(merged=merging)
@@ -138,8 +149,14 @@ class Importer:
         if not merging and staged > merged.rows:
             repeats = staged - merged.rows
             remarks.insert(0, f"{repeats:,} of them repeat a station and time; the last is served.")
-        if merged.outranked:
-            hidden = counted(merged.outranked, "value")
+        hidden = counted(merged.overruled, "value")
+        if merged.overruled and self.standing.rank is not None:
+            self.receipt.warnings.append(
+                f"{delivery.name} is from before the catalogue had deliveries, so what was "
+                f"published since stays in place of {hidden} of it. To serve its own, withdraw "
+                f"delivery {delivery.pk} and publish the file alone."
+            )
+        elif merged.overruled:
             remarks.append(f"Later deliveries replace {hidden} of {delivery.name}.")
         return remarks
 
@@ -177,7 +194,7 @@ class Importer:
         }
         if flags:
             self.stage.clear_stale_flags(flags)
-        merged = self.stage.merge(previous_version(self.delivery))
+        merged = self.stage.merge()
         gregorian = self.stock.calendar == calendars.GREGORIAN
         self.stage.extend_series(timed=gregorian)
         if not gregorian:

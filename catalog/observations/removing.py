@@ -8,6 +8,7 @@ from django.db.models import Exists, F, OuterRef
 
 from catalog.models import Delivery, Instance, Observation, ReplacedValue, Series, Track
 from catalog.observations import series, tracks
+from catalog.observations.ranks import previous_version, rank_of
 from catalog.observations.sql import (
     COLUMNS,
     KEY,
@@ -35,20 +36,14 @@ def stored_time(moment: datetime, calendar: str) -> int:
     return int(calendars.from_unix(np.array([(moment - EPOCH) // MICROSECOND]), calendar)[0])
 
 
-def previous_version(delivery: Delivery) -> int:
-    """Return the key of the last delivery of the same file, or the last such push, or 0."""
-    same = Delivery.objects.filter(instance=delivery.instance_id, name=delivery.name)
-    earlier = same.filter(path=delivery.path, withdrawn=None, pk__lt=delivery.pk)
-    return earlier.values_list("pk", flat=True).first() or 0
-
-
-def remove_values(stock: Stock, delivery: Delivery, *, misread: bool = False) -> None:
+def remove_values(stock: Stock, delivery: Delivery, *, misread: bool = False) -> int | None:
     """Take a delivery's values away, and serve again those that it had replaced.
 
     What it only repeated from its file's earlier versions returns too, unless it was `misread`.
+    Return the lowest rank of the repeated values that do not return, if there are any.
     """
     if delivery.first_time is None or delivery.last_time is None:
-        return
+        return None
     span = delivery.first_time, delivery.last_time
     keys: set[int] = set()
     for model in Observation, ReplacedValue:
@@ -59,7 +54,10 @@ def remove_values(stock: Stock, delivery: Delivery, *, misread: bool = False) ->
     within = f'series_id IN ({listed(keys)}) AND "time" BETWEEN {span[0]:d} AND {span[1]:d}'
     mine = f"{within} AND delivery_id = {delivery.pk:d}"
     previous = 0 if misread else previous_version(delivery)
+    ranks = []
     for table in OBSERVATIONS, REPLACED:
+        lost = f"{mine} AND since > {previous:d}" if previous else mine
+        ranks += select(f"SELECT min(since) FROM {table} WHERE {lost}")[0]
         if previous:
             execute(
                 f"""INSERT INTO {REPLACED} ({COLUMNS})
@@ -75,6 +73,7 @@ def remove_values(stock: Stock, delivery: Delivery, *, misread: bool = False) ->
     stock.inventory.removals += 1
     delivery.first_time = delivery.last_time = None
     delivery.fixes = b""
+    return min((rank for rank in ranks if rank is not None), default=None)
 
 
 def count_served(delivery: Delivery) -> tuple[int, int]:
@@ -98,8 +97,11 @@ def count_served(delivery: Delivery) -> tuple[int, int]:
 
 
 def _restore(within: str) -> None:
-    """Where no value is served, serve the latest of those that were replaced."""
-    latest = f"SELECT max(r.delivery_id) FROM {REPLACED} r WHERE {same_key('r', REPLACED)}"
+    """Where no value is served, serve the highest in rank of those that were replaced."""
+    latest = (
+        f"SELECT r.delivery_id FROM {REPLACED} r WHERE {same_key('r', REPLACED)} "
+        f"ORDER BY {rank_of('r')} DESC, r.delivery_id DESC LIMIT 1"
+    )
     execute(
         f"""INSERT INTO {OBSERVATIONS} ({COLUMNS}) SELECT {COLUMNS} FROM {REPLACED}
         WHERE {within} AND delivery_id = ({latest}) ON CONFLICT DO NOTHING"""

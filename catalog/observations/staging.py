@@ -8,6 +8,7 @@ import numpy as np
 from django.db import connection
 
 from catalog.models import Delivery, Location
+from catalog.observations.ranks import Standing, rank_of, versions_of
 from catalog.observations.sql import (
     COLUMNS,
     DELIVERIES,
@@ -44,6 +45,8 @@ class Merged(NamedTuple):
     """How many replaced a value that was at another position."""
     outranked: int = 0
     """How many are not served, because a later delivery has them too."""
+    overruled: int = 0
+    """How many of those differ from what is served."""
 
 
 class Stage:
@@ -52,10 +55,10 @@ class Stage:
     That keeps each series together on disk. Use it inside a transaction, whose end cleans up.
     """
 
-    def __init__(self, delivery: Delivery) -> None:
+    def __init__(self, delivery: Delivery, standing: Standing) -> None:
         if connection.vendor not in ("sqlite", "postgresql"):
             raise SourceError("Importing stations needs SQLite or PostgreSQL.")
-        self.delivery, self.count = delivery, 0
+        self.delivery, self.standing, self.count = delivery, standing, 0
         self.postgresql = connection.vendor == "postgresql"
         self.same = "IS NOT DISTINCT FROM" if self.postgresql else "IS"
         floats = ", ".join(f'"{n}" double precision' for n in ("level", "value", "lon", "lat"))
@@ -91,12 +94,15 @@ class Stage:
         pairs = ",".join(f"({flag:d},{measured:d})" for flag, measured in measurements.items())
         at = 'o."time" = s."time" AND o."level" = s."level"'
         held = f'SELECT o."value" FROM {OBSERVATIONS} o WHERE {at} AND o.series_id'
+        # A value that is only repeated leaves a correction, and so its flag, as it is.
+        repeated = self._last_version('r."value" = s."value"')
         self.count += execute(
             f"INSERT INTO {STAGE} ({KEY}, lon, lat, priority) "
             f'SELECT pair.column1, s."time", s."level", s.lon, s.lat, {STALE_FLAG} '
             f"FROM {STAGE} s JOIN (VALUES {pairs}) AS pair ON pair.column2 = s.series_id "
             f"WHERE ({held} = pair.column1) IS NOT NULL "
-            f"""AND ({held} = s.series_id) <> nullif(s."value", 'NaN')"""
+            f"""AND ({held} = s.series_id) <> nullif(s."value", 'NaN') """
+            f"AND NOT coalesce({repeated}, false)"
         )
 
     @property
@@ -119,8 +125,8 @@ class Stage:
     def store_new(self) -> int:
         """Store rows whose series are all new, and return how many there are."""
         count = execute(
-            f'INSERT INTO {OBSERVATIONS} ({KEY}, "value", lon, lat, delivery_id) '
-            f'SELECT {KEY}, "value", lon, lat, {self.delivery.pk:d} FROM ({self._rows}) AS s'
+            f'INSERT INTO {OBSERVATIONS} ({COLUMNS}) SELECT {KEY}, "value", lon, lat, '
+            f"{self.delivery.pk:d}, {self._fixed_rank} FROM ({self._rows}) AS s"
         )
         if self.postgresql and count > FEW:
             # Until autovacuum comes by, the planner would take each table for one row, and join
@@ -129,38 +135,47 @@ class Stage:
             execute(f"ANALYZE (SKIP_LOCKED) {', '.join(tables)}")
         return count
 
-    def merge(self, previous: int) -> Merged:
+    def merge(self) -> Merged:
         """Store rows beside those of other deliveries, and keep whichever of each pair loses.
 
-        `previous` is the delivery of the file's last version, or 0. The table MERGED then holds
-        the rows, until `close`.
+        The table MERGED then holds the rows, until `close`.
         """
         self._compare()
-        this, wins = self.delivery.pk, f"coalesce(holder, 0) < {self.delivery.pk:d}"
-        rows, *counts = select(
+        this, previous = f"{self.delivery.pk:d}", f"{self.standing.previous:d}"
+        ranks = f"(coalesce(since, {this}), {this}) > (coalesce(old_since, holder), holder)"
+        replaces, loses = (
+            f"(holder IS NOT NULL AND {ranks})",
+            f"(holder IS NOT NULL AND NOT {ranks})",
+        )
+        rows, *counts, held = select(
             f"""SELECT count(*), count(*) FILTER (WHERE holder IS NULL AND "value" IS NOT NULL),
-            count(*) FILTER (WHERE holder < {this} AND NOT same),
-            count(*) FILTER (WHERE holder < {this} AND same AND "value" IS NOT NULL),
-            count(*) FILTER (WHERE holder < {this} AND moved),
-            count(*) FILTER (WHERE holder > {this}), count(holder) FROM {MERGED}"""
+            count(*) FILTER (WHERE {replaces} AND NOT same),
+            count(*) FILTER (WHERE "value" IS NOT NULL AND (same OR {loses} AND repeated)),
+            count(*) FILTER (WHERE {replaces} AND moved),
+            count(*) FILTER (WHERE {loses}), count(*) FILTER (WHERE {loses} AND NOT same),
+            count(holder) FROM {MERGED}"""
         )[0]
-        repeats = f"(same AND holder = {previous:d})"
-        if counts.pop():
+        merged = Merged(rows, *counts)
+        if merged.outranked and self.standing.previous:
+            # What is repeated is held once, by the file's newest version.
+            execute(
+                f"""DELETE FROM {REPLACED} WHERE ({KEY}, delivery_id) IN
+                (SELECT {KEY}, {previous} FROM {MERGED} WHERE repeated AND {loses})"""
+            )
+        if held:
             execute(
                 f"""INSERT INTO {REPLACED} ({COLUMNS})
-                SELECT {KEY}, old_value, old_lon, old_lat, holder, since FROM {MERGED}
-                WHERE holder < {this} AND NOT {repeats} UNION ALL
-                SELECT {KEY}, "value", lon, lat, {this}, NULL FROM {MERGED} WHERE holder > {this}"""
+                SELECT {KEY}, old_value, old_lon, old_lat, holder, old_since FROM {MERGED}
+                WHERE {replaces} AND NOT (same AND holder = {previous}) UNION ALL
+                SELECT {KEY}, "value", lon, lat, {this}, since FROM {MERGED} WHERE {loses}"""
             )
         execute(
             f"""INSERT INTO {OBSERVATIONS} ({COLUMNS})
-            SELECT {KEY}, "value", lon, lat, {this},
-                CASE WHEN {repeats} THEN coalesce(since, holder) END
-            FROM {MERGED} WHERE {wins}
+            SELECT {KEY}, "value", lon, lat, {this}, since FROM {MERGED} WHERE NOT {loses}
             ON CONFLICT ({KEY}) DO UPDATE SET "value" = excluded."value", lon = excluded.lon,
                 lat = excluded.lat, delivery_id = excluded.delivery_id, since = excluded.since"""
         )
-        return Merged(rows, *counts)
+        return merged
 
     def _compare(self) -> None:
         """Make the table MERGED, with each row beside the one that is stored for its key."""
@@ -169,10 +184,6 @@ class Stage:
             # This form is always a look-up in the index, and never a scan of all that is stored.
             match = f"SELECT * FROM {OBSERVATIONS} o WHERE {same_key('o', 's')} LIMIT 1"
             stored = f"LATERAL ({match}) o ON true"
-        moved = (
-            f"coalesce(abs(o.lon - s.lon) > {NEARBY} OR abs(o.lat - s.lat) > {NEARBY}, "
-            "(o.lon IS NULL) <> (s.lon IS NULL))"
-        )
         # The files of a folder complete each other, so one's gap does not erase another's value.
         siblings = f"SELECT id FROM {DELIVERIES} WHERE feed_id = %s AND path <> %s"
         erases = f's."value" IS NULL AND o."value" IS NOT NULL AND s.priority <> {STALE_FLAG}'
@@ -180,14 +191,57 @@ class Stage:
         if self.delivery.feed_id:
             wanted = f"NOT ({erases} AND o.delivery_id IN ({siblings}))"
             parameters = [self.delivery.feed_id, self.delivery.path]
+        repeated = self._repeated_rank()
         execute(
             f"""CREATE TEMPORARY TABLE {MERGED} AS
-            SELECT s.*, o.delivery_id AS holder, o.since, o."value" AS old_value,
-                o.lon AS old_lon, o.lat AS old_lat, {moved} AS moved,
-                (o."value" {self.same} s."value" AND NOT {moved}) AS same
+            SELECT s.*, o.delivery_id AS holder, o.since AS old_since, o."value" AS old_value,
+                o.lon AS old_lon, o.lat AS old_lat, {_moved("o")} AS moved,
+                (o.delivery_id IS NOT NULL AND {self._same_as("o")}) AS same,
+                {repeated} IS NOT NULL AS repeated,
+                coalesce({repeated}, {self._other_rank()}) AS since
             FROM ({self._rows}) AS s LEFT JOIN {stored} WHERE {wanted}""",
             parameters,
         )
+
+    def _same_as(self, table: str) -> str:
+        return f'({table}."value" {self.same} s."value" AND NOT {_moved(table)})'
+
+    def _last_version(self, column: str) -> str:
+        """Return a subquery for the replaced row `r` that this file last gave for a staged row."""
+        if not (self.delivery.path and (self.standing.previous or self.standing.imports)):
+            return "NULL"
+        # The plus keeps SQLite from searching the index once for each version.
+        own = f"+r.delivery_id IN ({versions_of(self.delivery)})"
+        return (
+            f"(SELECT {column} FROM {REPLACED} r WHERE {same_key('r', 's')} "
+            f"AND ({own} OR +r.delivery_id = {self.standing.imports:d}) "
+            "ORDER BY r.delivery_id DESC LIMIT 1)"
+        )
+
+    def _repeated_rank(self) -> str:
+        """Return SQL for the rank that a row had in the file's last version, if it is the same."""
+        served = f"o.delivery_id = {self.standing.previous:d} AND {self._same_as('o')}"
+        cases = f"WHEN {served} THEN {rank_of('o')}"
+        hidden = self._last_version(f"CASE WHEN {self._same_as('r')} THEN {rank_of('r')} END")
+        if hidden != "NULL":
+            cases += f" WHEN o.delivery_id NOT IN ({versions_of(self.delivery)}) THEN {hidden}"
+        return f"(CASE {cases} END)"
+
+    def _other_rank(self) -> str:
+        """Return SQL for the `since` of a row that is not repeated."""
+        if self.standing.rank is not None or self.standing.oldest is None:
+            return self._fixed_rank
+        # It cannot be told any more which rows were repeated, so each goes just below a correction.
+        held = rank_of("o")
+        return (
+            f"CASE WHEN {held} > {self.standing.oldest:d} AND {held} <= {self.delivery.pk:d} "
+            f"AND o.delivery_id NOT IN ({versions_of(self.delivery)}) THEN {held} - 1 END"
+        )
+
+    @property
+    def _fixed_rank(self) -> str:
+        rank = self.standing.rank
+        return "CAST(NULL AS bigint)" if rank is None else f"{rank:d}"
 
     def extend_series(self, *, timed: bool) -> None:
         """Add the merged rows to their series' counts and, if `timed`, to their spans."""
@@ -206,6 +260,14 @@ class Stage:
         execute(f"DROP TABLE {STAGE}")
         if merged:
             execute(f"DROP TABLE {MERGED}")
+
+
+def _moved(table: str) -> str:
+    """Return the condition that a stored row is at another position than the staged one."""
+    return (
+        f"coalesce(abs({table}.lon - s.lon) > {NEARBY} OR abs({table}.lat - s.lat) > {NEARBY}, "
+        f"({table}.lon IS NULL) <> (s.lon IS NULL))"
+    )
 
 
 def _insert(cursor: Any, target: str, columns: Sequence[np.ndarray]) -> None:

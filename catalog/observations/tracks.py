@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 from django.db import connection
-from django.db.models import Case, F, Max, Min, When
+from django.db.models import BigIntegerField, Case, F, Max, Min, When
 from django.db.models.functions import Coalesce
+from django.db.models.lookups import LessThanOrEqual
 
 from catalog.models import Instance, Leg, Track
+from catalog.observations.ranks import rank_of
 from catalog.observations.sql import (
     LEGS,
     OBSERVATIONS,
@@ -29,15 +31,16 @@ FIX = np.dtype([("location", "<i8"), ("lon", "<f8"), ("lat", "<f8")])
 def position(name: str) -> Any:
     """Return an expression for an Observation's `lon` or `lat`, as it is served."""
     track = "series__track__"
-    fixed = When(delivery__lte=F(f"{track}fixed_by"), then=F(f"{track}fixed_{name}"))
-    return Case(fixed, default=Coalesce(name, f"{track}home_{name}"))
+    rank = Coalesce("since", "delivery", output_field=BigIntegerField())
+    fixed = When(LessThanOrEqual(rank, F(f"{track}fixed_by")), then=F(f"{track}fixed_{name}"))
+    return Coalesce(Case(fixed), name, f"{track}home_{name}")
 
 
 def _position_sql(name: str, track: str) -> str:
     """The same as `position`, for a value `o`."""
     return (
-        f"CASE WHEN o.delivery_id <= {track}.fixed_by THEN {track}.fixed_{name} "
-        f"ELSE coalesce(o.{name}, {track}.home_{name}) END"
+        f"coalesce(CASE WHEN {rank_of('o')} <= {track}.fixed_by THEN {track}.fixed_{name} END, "
+        f"o.{name}, {track}.home_{name})"
     )
 
 

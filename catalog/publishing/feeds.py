@@ -21,6 +21,7 @@ from catalog.observations.discrete import DiscreteFile
 from catalog.observations.files import file_name, holds_arrays, skipped_notes, station_files
 from catalog.observations.importing import Importer, Receipt, counted
 from catalog.observations.places import listed_stations
+from catalog.observations.ranks import standing_of
 from catalog.observations.reader import stamp
 from catalog.observations.removing import remove_values
 from catalog.observations.stock import Stock
@@ -36,6 +37,8 @@ from ogcapi.errors import SourceError
 from ogcapi.progress import Progress
 
 MOST_WARNINGS = 20
+EARLIER_IMPORTS = "Earlier imports"
+"""The name of the delivery that holds what was stored before there were deliveries."""
 
 
 class Due(NamedTuple):
@@ -140,9 +143,14 @@ def read_files(
         return
     known, cutoff = known_stations(stock.instance), cutoff_of(stock.instance.collection)
     # All go before any is read again, so that they can change a unit or a position together.
+    oldest = {}
     for delivery, options in due:
         if delivery.pk:
-            remove_values(stock, delivery, misread=options != delivery.options)
+            misread = options != delivery.options
+            oldest[delivery.pk] = remove_values(stock, delivery, misread=misread)
+    imports = (
+        stock.instance.deliveries.filter(name=EARLIER_IMPORTS, path="").exclude(feed=None).first()
+    )
     fresh, notes = not stock.parameters, []
     for number, (delivery, options) in enumerate(due):
 
@@ -155,13 +163,15 @@ def read_files(
         delivery.stamp, delivery.checksum = stamp(location), _checksum(location)
         delivery.stations_stamp = _stations_stamp(options)
         delivery.save()
+        standing = standing_of(delivery, imports, oldest.get(delivery.pk))
         with open_file(location, options, known) as file:
-            receipt = Importer(stock, delivery, cutoff).read(file, report)
+            receipt = Importer(stock, delivery, cutoff, standing).read(file, report)
         if delivery.stamp != stamp(location):
             raise SourceError(f"{delivery.name} changed while it was read. Publish it again.")
         known |= {id: Station(id, place.lon, place.lat) for id, place in receipt.places.items()}
         intake.receipts.append(receipt)
         notes += receipt.remarks
+        intake.warnings += receipt.warnings
         if last:
             intake.warnings += differences.of_reading(last, delivery)
         last = delivery

@@ -17,6 +17,7 @@ from catalog.sampling.layouts import Layout
 from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import ParameterInfo, Sample
 from catalog.sampling.variable import Variable
+from ogcapi.times import Interval
 
 TOTALS = ("mean", "sum", "min", "max", "count")
 """The statistics that a database can compute for a query."""
@@ -133,6 +134,10 @@ class Source(ABC):
     def locations(self, catalogued: Any, ids: Sequence[str] | None = None) -> Any:
         """Return its locations, given the queryset of those that its collection has stored."""
         return catalogued
+
+    def measured_in(self, box: Bounds, times: Sequence[Interval] | None) -> dict[str, bool]:
+        """Return, by id, whether each location that moves has measured in a box at these times."""
+        return {}
 
     def changed(self) -> bool:
         """Return whether the data is no longer what was opened."""

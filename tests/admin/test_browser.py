@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from catalog.jobs.running import run
-from catalog.models import Job
+from catalog.models import Job, Observation
 from tests.admin.forms import url
 from tests.files import write_grid
 
@@ -95,3 +95,33 @@ def test_locations_are_clicked_on_a_map_across_the_antimeridian(tab, publish, ro
     press(tab, "Save")
     area = collection.locations.get(identifier="across")
     assert 175 < area.west < 180 < area.east < 185
+
+
+def test_a_delivery_is_read_again_and_withdrawn(tab, stations):
+    def served():
+        return sorted(Observation.objects.exclude(value=None).values_list("value", flat=True))
+
+    tab.goto(url("collection_change", stations.pk))
+    tab.get_by_role("link", name="Add data").click()
+    table = b"station,time,rain\n008,2020-01-01T00:00Z,5\n008,2020-01-02T00:00Z,-7\n"
+    tab.get_by_label("Upload").set_input_files(
+        {"name": "fix.csv", "mimeType": "text/csv", "buffer": table}
+    )
+    press(tab, "Continue")
+    press(tab, "Publish")
+    tab.get_by_role("link", name="Deliveries: 2").click()
+    tab.get_by_role("link", name="fix.csv", exact=True).click()
+    press(tab, "Read again")
+    tab.get_by_text("Corrections", exact=True).click()
+    tab.get_by_label("Marks for gaps").fill("-7")
+    press(tab, "Read again")
+    assert served() == [-7, 1.5, 2.5, 5]
+    press(tab, "Publish")
+    tab.get_by_role("link", name="Deliveries: 2").click()
+    assert served() == [1.5, 2.5, 5]
+    tab.get_by_role("link", name="fix.csv", exact=True).click()
+    tab.get_by_role("link", name="Withdraw", exact=True).click()
+    expect(tab.get_by_text("Replaced by what an earlier delivery gave: 1.")).to_be_visible()
+    press(tab, "Yes, withdraw it")
+    expect(tab.get_by_text("Withdrew delivery")).to_be_visible()
+    assert served() == [1.5, 2.5, 4]

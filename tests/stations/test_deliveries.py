@@ -6,20 +6,23 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from unittest.mock import Mock, call
 
 import pytest
 from django.core.management import CommandError, call_command
-from django.db import connection
+from django.db import DatabaseError, connection
 from django.test.utils import CaptureQueriesContext
 
 from catalog.jobs.running import sweep
-from catalog.models import Collection, Delivery, Observation, ReplacedValue, Series
+from catalog.models import Collection, Delivery, Feed, Observation, ReplacedValue, Series
+from catalog.models.jobs import now
 from catalog.observations.sql import OBSERVATIONS, select
 from catalog.observations.tables.options import TableOptions
 from catalog.observations.tables.table import Table
 from catalog.publishing import refresh, unpublish
 from catalog.publishing.deliveries import create_empty, deliver, last_options, read_again, withdraw
 from ogcapi.errors import SourceError
+from ogcapi.site.management.commands import worker
 from tests import postgresql
 from tests.servers import ogcapi
 from tests.stations.reading import served, stored
@@ -49,8 +52,21 @@ def push(instance, path, text):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_any_history_serves_what_its_deliveries_say(load, client, seed):
-    """The expected answer replays the deliveries that are left, in order, into a dictionary."""
+    """The expected answer is, for each row, the highest in rank of the deliveries that are left."""
     chance, history, files = random.Random(seed), {}, {}
+    names, ranks = {}, {}
+
+    def rank(number):
+        """A row that the file's last version had too keeps its rank. --fixed stores no position."""
+        table, fixed, _ = history[number]
+        versions = [
+            n for n in history if n < number and names[n] == names[number] and history[n][2]
+        ]
+        for key, row in table.items():
+            last = max((n for n in versions if key in history[n][0]), default=None)
+            same = last and history[last][0][key][fixed:] == row[fixed:]
+            ranks[number, key] = ranks[last, key] if same else number
+
     for _ in range(14):
         live = [key for key, (*_, kept) in history.items() if kept]
         current = [key for key, *_ in files.values()]
@@ -61,6 +77,7 @@ def test_any_history_serves_what_its_deliveries_say(load, client, seed):
         elif action < 0.4 and current:
             read_again(Delivery.objects.get(pk=(key := chance.choice(current))))
             history[key][2] = True
+            rank(key)
         else:
             name, fixed = chance.choice([("a.csv", False), ("b.csv", False), ("c.csv", True)])
             table = dict(list(files[name][1].items())[:4]) if name in files else {}
@@ -71,11 +88,17 @@ def test_any_history_serves_what_its_deliveries_say(load, client, seed):
             options = {"fixed": True} if fixed else {}
             (delivery,) = load(HEAD + "".join(lines), name, **options).deliveries
             history[delivery.pk], files[name] = [table, fixed, True], (delivery.pk, table)
+            names[delivery.pk] = name
+            rank(delivery.pk)
+        kept = {number: told[:2] for number, told in history.items() if told[2]}
+        candidates = [(ranks[n, key], n, key) for n, (table, _) in kept.items() for key in table]
         expected = {}
-        for table, fixed, kept in history.values():
-            expected |= table if kept else {}
-            last = {id: x for (id, _), (x, _) in table.items()} if kept and fixed else {}
-            expected = {key: (last.get(key[0], x), t) for key, (x, t) in expected.items()}
+        for since, number, key in sorted(candidates):
+            x, t = kept[number][0][key]
+            for table, fixed in (told for n, told in kept.items() if n >= since):
+                last = {id: x for (id, _), (x, _) in table.items()} if fixed else {}
+                x = last.get(key[0], x)
+            expected[key] = x, t
         listed = [(id, f"2021-03-0{d}T00:00", *at) for (id, d), at in sorted(expected.items())]
         columns = "location", "datetime", "longitude", "t"
         assert (served(client, WORLD, *columns) or []) == listed
@@ -131,6 +154,97 @@ def test_a_growing_file_is_stored_once(load):
     assert not ReplacedValue.objects.exists()
     withdraw(last)
     assert by_day() == {1: 1, 2: 2}
+
+
+@pytest.mark.portable
+def test_a_growing_file_leaves_a_later_correction_in_place(load):
+    load(rows(d1=1, d2=2, d3=3))
+    (fix,) = load(rows(d1=10, d2=20), "fix.csv").deliveries
+    (grown,) = (report := load(rows(d1=1, d2=2, d3=3, d4=4))).deliveries
+    assert by_day() == {1: 10, 2: 20, 3: 3, 4: 4}
+    assert (grown.added, grown.corrected, grown.unchanged) == (1, 0, 3)
+    assert "Later deliveries replace 2 values of obs.csv." in report.remarks
+    assert ReplacedValue.objects.count() == 2
+    # It is caught half written, and then the logger mends a row itself.
+    load(rows(d3=3))
+    (last,) = load(rows(d1=1, d2=2.5, d3=3, d4=4, d5=5)).deliveries
+    expected = {1: 10, 2: 2.5, 3: 3, 4: 4, 5: 5}
+    assert by_day() == expected
+    read_again(last)
+    assert by_day() == expected
+    withdraw(fix)
+    assert by_day() == expected | {1: 1}
+    read_again(fix)
+    assert by_day() == expected
+
+
+@pytest.mark.portable
+def test_a_grown_file_in_another_time_zone_leaves_a_correction_in_place(load):
+    table = HEAD + "A,5,52,2021-03-02 00:30,1\n"
+    load(table)
+    load(HEAD + "A,5,52,2021-03-01T23:30Z,10\n", "fix.csv")
+    (grown,) = load(table + "A,5,52,2021-03-05 00:30,4\n").deliveries
+    read_again(grown, {"timezone": "Europe/Oslo"})
+    assert by_day() == {1: 10, 4: 4}
+
+
+@pytest.mark.portable
+def test_a_growing_file_leaves_a_corrected_flag_and_position(load, client):
+    load(rows(d1=1))
+    load("id,lon,lat,time,t,t_qc\nA,6,52,2021-03-01,10,3\n", "fix.csv", fixed=True)
+    load(rows(d1=1) + "A,6,52,2021-03-02,2\n")
+    assert served(client, WORLD, "longitude", "t", "t_qc") == [(6, 10, 3), (6, 2, None)]
+    load(HEAD + "A,7,52,2021-03-03,3\n", "moved.csv", fixed=True)
+    load(rows(d1=1) + "A,6,52,2021-03-02,2\nA,7,52,2021-03-04,4\n")
+    assert served(client, WORLD, "longitude", "t") == [(7, 10), (7, 2), (7, 3), (7, 4)]
+    assert client.get(ROOT).json()["extent"]["spatial"]["bbox"] == [[7, 52, 7, 52]]
+
+
+def as_the_first_release_left_it(paths):
+    """Make all that is stored one delivery, as the migration does."""
+    first, *others = Delivery.objects.order_by("pk")
+    ReplacedValue.objects.all().delete()
+    Observation.objects.update(delivery=first, since=None)
+    Delivery.objects.filter(pk__in=[other.pk for other in others]).delete()
+    Feed.objects.exclude(paths=[str(paths)]).delete()
+    Delivery.objects.update(
+        name="Earlier imports", path="", stamp="several", feed=Feed.objects.get(), received=now()
+    )
+
+
+@pytest.mark.portable
+@pytest.mark.parametrize("corrected", ["before", "after"])
+def test_files_from_before_an_upgrade_undo_no_correction(publish, tmp_path, corrected):
+    (folder := tmp_path / "d").mkdir()
+    (folder / "1.csv").write_text(rows(d1=1, d2=2))
+    (fix := tmp_path / "fix.csv").write_text(rows(d2=20))
+    publish(folder)
+    if corrected == "after":
+        as_the_first_release_left_it(folder)
+    publish(fix, identifier="d")
+    if corrected == "before":
+        as_the_first_release_left_it(fix)
+    (folder / "2.csv").write_text(rows(d1=1.5, d3=3))
+    os.utime(folder / "2.csv", (4e9, 4e9))
+    report = refresh("d") if corrected == "after" else publish(folder, identifier="d")
+    assert by_day() == {1: 1.5, 2: 20, 3: 3}
+    assert "stays in place of 1 value" in " ".join(report.warnings)
+    withdraw(Delivery.objects.get(name="1.csv"))
+    publish(folder / "1.csv", identifier="d")
+    assert by_day() == {1: 1, 2: 2, 3: 3}
+
+
+def test_the_worker_deletes_old_values_while_no_job_comes(load, monkeypatch):
+    load(rows(d1=1))
+    Collection.objects.update(retain="P30D")
+    # The first sweep fails, the second works, and the third wait ends the loop.
+    waits = Mock(side_effect=[None, None, SystemExit])
+    monkeypatch.setattr(worker, "time", Mock(sleep=waits))
+    monkeypatch.setattr(worker, "close_old_connections", Mock(side_effect=[DatabaseError, None]))
+    with pytest.raises(SystemExit):
+        worker._keep_sweeping()
+    assert waits.call_args_list == [call(60)] * 3
+    assert by_day() == {}
 
 
 def test_the_command_lists_reads_again_and_withdraws(load):

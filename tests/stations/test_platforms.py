@@ -41,6 +41,26 @@ def metres(lon, lat):
     return GEOD.inv(np.full(80, lon), np.full(80, lat), LON, LAT)[2]
 
 
+def test_a_box_lists_the_platforms_that_measured_in_it(get, client):
+    def ids(path):
+        return [one["id"] for one in client.get(f"{ROOT}/{path}").json()["features"]]
+
+    days = (NUMBER % 20 >= 8) & (NUMBER % 20 < 12)
+    answers = set()
+    for west, east in (176, 178), (179, 181), (182, 183), (184, 190):
+        box = f"bbox={(west + 180) % 360 - 180},-16,{(east + 180) % 360 - 180},-14"
+        inside = (west <= LON) & (east >= LON) & (abs(LAT + 15) <= 1)
+        for path, rows in {
+            f"locations?{box}": inside,
+            f"locations?{box}&datetime=2021-01-05/2021-01-06": inside & days,
+            f"items?{box}": inside & (NUMBER % 20 == 19),
+        }.items():
+            found = ids(path)
+            assert found == sorted({f"S{n // 20}" for n in NUMBER[rows]})
+            answers.add(tuple(found))
+    assert len(answers) > 3
+
+
 def test_a_region_takes_the_values_that_were_measured_in_it(get, monkeypatch):
     line = np.min([metres(x, -15) for x in np.linspace(178, 183, 1000)], axis=0)
     regions = {

@@ -4,16 +4,19 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import shapely
 
-from catalog.sampling.axes import Axis
+from catalog.sampling.axes import TIME, Axis, TimeAxis, interval_ends
 from catalog.sampling.bounds import Bounds
 from catalog.sampling.query import Query
 from catalog.sampling.source import Source
 from catalog.sampling.stations.base import Stations, Wanted
 from catalog.sampling.stations.plan import StationPlan, make_plan
+from catalog.sampling.stations.series import merged
+from ogcapi.times import Interval
 
 HOURS_IN_A_YEAR = 8_760
 
@@ -96,6 +99,29 @@ class StationSource(Source):
             stops = self.stops(wanted.at(stations.take(stations.moving)))
             points = np.vstack([points, np.column_stack([stops["lon"], stops["lat"]])])
         return shapely.multipoints(points)
+
+    def measured_in(self, box: Bounds, times: Sequence[Interval] | None) -> dict[str, bool]:
+        if not self.moves:
+            return {}
+        every = self.find()
+        found = dict.fromkeys(every.ids[every.moving], False)
+        wanted = Wanted(np.empty(0), tuple(self.parameters), box=box)
+        if times and TIME in self.frames:
+            calendar = cast(TimeAxis, self.frames[TIME]).calendar
+            wanted = wanted._replace(times=merged(*interval_ends(times, calendar)))
+        if wanted.times is not None and not len(wanted.times):
+            return found
+        near = self.find(box, times=wanted.times)
+        near = near.take(near.moving)
+        if wanted.times is None:
+            # The values of those that are still in the box need not be looked at.
+            inside = (near.lon - box.west) % 360 <= box.east - box.west
+            inside &= (box.south <= near.lat) & (near.lat <= box.north)
+            found |= dict.fromkeys(near.ids[inside], True)
+            near = near.take(~inside)
+        if len(near.keys):
+            found |= dict.fromkeys(near.ids[self.count(wanted.at(near)) > 0], True)
+        return found
 
     def plan(self, query: Query) -> StationPlan:
         return make_plan(self, query)
