@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("ogcapi_catalog", "0006_token_writable"),
+        ("ogcapi_catalog", "0007_parameter_colours"),
     ]
 
     operations = [
