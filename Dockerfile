@@ -1,7 +1,7 @@
 FROM python:3.12-slim AS build
 COPY . /source
 RUN python -m venv /opt/ogcapi \
-    && /opt/ogcapi/bin/pip install --no-cache-dir "/source[grib,geotiff,parquet,xlsx,cluster]"
+    && /opt/ogcapi/bin/pip install --no-cache-dir "/source[grib,geotiff,parquet,xlsx,cluster,mqtt]"
 
 FROM python:3.12-slim
 # rasterio's wheels need libexpat, which the slim image lacks.

@@ -79,6 +79,37 @@ services:
     deploy:
       replicas: 2
 
+  # Only the other containers reach port 1884, on which messages may be sent.
+  broker:
+    image: eclipse-mosquitto:2.0
+    profiles: [mqtt]
+    restart: unless-stopped
+    command: [mosquitto, -c, /etc/mosquitto.conf]
+    configs:
+      - {source: mosquitto, target: /etc/mosquitto.conf}
+      - {source: subscribers, target: /etc/subscribers.acl}
+    ports:
+      - ${MQTT_LISTEN:-127.0.0.1:1883}:1883
+    volumes:
+      - broker:/mosquitto/data
+
+configs:
+  mosquitto:
+    content: |
+      per_listener_settings true
+      persistence true
+      persistence_location /mosquitto/data/
+      persistent_client_expiration 7d
+      listener 1883 0.0.0.0
+      allow_anonymous true
+      acl_file /etc/subscribers.acl
+      listener 1884 0.0.0.0
+      allow_anonymous true
+  subscribers:
+    content: |
+      topic read #
+
 volumes:
+  broker:
   database:
   home:

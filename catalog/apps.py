@@ -41,7 +41,7 @@ class CatalogConfig(Part, AppConfig):
         name: f"catalog.commands.{name}"
         for name in (
             *("publish", "unpublish", "refresh", "optimize", "locations", "deliveries"),
-            *("create", "token"),
+            *("create", "token", "notify"),
         )
     }
 
@@ -49,20 +49,24 @@ class CatalogConfig(Part, AppConfig):
         import catalog.jobs.running
         import catalog.publishing.leftovers  # for its signal receivers
         import ogcapi.checks  # noqa: F401 (to say so if the app `ogcapi` is left out)
+        from catalog.notifications import log
         from catalog.publishing import live, retention
 
         autodiscover_modules("ogcapi")
         checks.register(live.check_declarations, "ogcapi")
         catalog.jobs.running.sweeping.connect(retention.expire_all)
+        catalog.jobs.running.sweeping.connect(log.delete_old)
         post_migrate.connect(live.sync_after_migrate, sender=self)
 
         super().ready()
 
     def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
+        from catalog.api.asyncapi import landing_links
         from catalog.api.metadata import describe_service
         from catalog.maps import links
 
         describe_service(document, view)
+        document["links"] += landing_links(view)
         links.extend_landing(document, view)
 
     def extend_collection(self, document: Document, view: "ApiViewSet", published: Any) -> None:

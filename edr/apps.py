@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ogcapi.views import ApiViewSet
 
 SPEC = "http://www.opengis.net/spec/"
+PART_2 = "https://www.opengis.net/spec/ogcapi-edr-2/1.0/conf/"
 CLASSES = (
     *("core", "collections", "queries", "instances"),
     *("json", "html", "oas30", "geojson", "edr-geojson", "covjson"),
@@ -26,6 +27,7 @@ class EdrConfig(Part, AppConfig):
         *(f"{SPEC}ogcapi-edr-1/{v}/conf/{name}" for v in ("1.0", "1.1") for name in CLASSES),
         # Not a conformance URI, but the official test suite looks for it.
         f"{SPEC}ogcapi-edr-1/1.0/req/edr-geojson",
+        *(f"{PART_2}pubsub{name}" for name in ("", "-notification-message-payload")),
         *(f"{SPEC}ogcapi-features-1/1.0/conf/{n}" for n in ("core", "geojson", "html", "oas30")),
     ]
 

@@ -1,7 +1,7 @@
 """The `OGCAPI` setting: one optional dictionary over these defaults."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, cast
 
@@ -32,6 +32,12 @@ class Settings:
     TILE_URL: str = ""
     """A base map's `{z}/{x}/{y}` template. Empty draws the built-in coastline."""
     TILE_ATTRIBUTION: str = ""
+    NOTIFICATION_DAYS: int = 7
+    """How long `/notifications` keeps a message."""
+    BROKER_URL: str = field(default="", repr=False)
+    """An MQTT broker to which public collections' messages are sent. It may hold a password."""
+    BROKER_PUBLIC_URL: str = ""
+    """Where subscribers reach that broker, if that is another address."""
 
     DEFAULT_LIMIT: int = 1_000
     MAX_LIMIT: int = 10_000
@@ -76,7 +82,7 @@ class Settings:
     """A dask.distributed address. Empty uses local threads."""
 
 
-NAMES = frozenset(field.name for field in fields(Settings))
+NAMES = frozenset(option.name for option in fields(Settings))
 
 
 def load() -> Settings:

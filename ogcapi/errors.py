@@ -30,6 +30,11 @@ class NotAcceptable(Error):
     code = "NotAcceptable"
 
 
+class Gone(Error):
+    status = 410
+    code = "Gone"
+
+
 class TooLarge(Error):
     status = 413
     code = "TooLarge"

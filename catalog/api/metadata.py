@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 from django.utils.translation import gettext as _
 
+from catalog.api.asyncapi import collection_links
 from catalog.api.published import Published
 from catalog.formats.covjson.metadata import CF_CONVENTIONS, STANDARD_NAMES, measurement_type
 from catalog.models import Extent, Link, Parameter, Service
@@ -79,6 +80,8 @@ def describe(published: Published, view: ApiViewSet) -> Document:
             document["title"] += " " + _("(incomplete: %(held)d of %(steps)d steps)") % counts
     for part in parts():
         part.extend_collection(document, view, published)
+    if not instance:
+        links += collection_links(collection, view)
     links += map(_curated, collection.links.all())
     return document
 

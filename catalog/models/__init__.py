@@ -3,6 +3,13 @@ from catalog.models.extents import Extent
 from catalog.models.imports import Import
 from catalog.models.jobs import Job
 from catalog.models.locations import Location
+from catalog.models.notifications import (
+    AnnouncedRun,
+    Bookmark,
+    Event,
+    FormerCollection,
+    Notification,
+)
 from catalog.models.observations import (
     Delivery,
     Feed,
@@ -18,10 +25,14 @@ from catalog.models.service import Link, Service
 from catalog.models.tokens import Token
 
 __all__ = [
+    "AnnouncedRun",
+    "Bookmark",
     "Collection",
     "Delivery",
+    "Event",
     "Extent",
     "Feed",
+    "FormerCollection",
     "Import",
     "Instance",
     "Inventory",
@@ -29,6 +40,7 @@ __all__ = [
     "Leg",
     "Link",
     "Location",
+    "Notification",
     "Observation",
     "Parameter",
     "ReplacedValue",

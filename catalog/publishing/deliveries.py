@@ -8,8 +8,9 @@ from typing import Any
 
 from django.db import transaction
 
-from catalog.models import Collection, Delivery, Instance, Visibility
+from catalog.models import Collection, Delivery, Event, Instance, Visibility
 from catalog.models.jobs import now
+from catalog.notifications.events import announce_delivery
 from catalog.observations import differences
 from catalog.observations.importing import Importer, Receipt
 from catalog.observations.reader import StationReader
@@ -82,6 +83,7 @@ def deliver(
         receipt.warnings += differences.of_options(last, delivery.options)
         receipt.warnings += differences.of_reading(last, delivery)
     record_stock(stock)
+    announce_delivery(instance, delivery, Event.DELIVERY_CREATED, stock.calendar, receipt.places)
     return receipt
 
 
@@ -92,6 +94,7 @@ def withdraw(delivery: Delivery) -> Delivery:
     if delivery.withdrawn:
         raise SourceError(f"Delivery {delivery.pk} has been withdrawn already.")
     stock = Stock(instance)
+    announce_delivery(instance, delivery, Event.DELIVERY_WITHDRAWN, stock.calendar)
     remove_values(stock, delivery)
     delivery.withdrawn = now()
     delivery.save()

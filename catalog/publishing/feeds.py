@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 from django.db.models import Max
 
-from catalog.models import Delivery, Feed, Instance
+from catalog.models import Delivery, Event, Feed, Instance
 from catalog.models.jobs import now
+from catalog.notifications.events import announce_delivery
 from catalog.observations import differences
 from catalog.observations.discrete import DiscreteFile
 from catalog.observations.files import file_name, holds_arrays, skipped_notes, station_files
@@ -122,6 +123,7 @@ def load_feed(
         intake.warnings += differences.of_options(last, feed.options)
     # The values from before there were deliveries go, if these very files are all they came from.
     for first in feed.deliveries.filter(path="", stamp=feed.fingerprint, withdrawn=None):
+        announce_delivery(instance, first, Event.DELIVERY_WITHDRAWN, stock.calendar)
         remove_values(stock, first)
         first.withdrawn = now()
         first.save()
@@ -158,6 +160,7 @@ def read_files(
             progress(task, number * total + done, len(due) * total)
 
         location = from_stored(delivery.path)
+        event = _event_of(delivery, options)
         delivery.options, delivery.withdrawn = options, None
         delivery.received = delivery.received or now()
         delivery.stamp, delivery.checksum = stamp(location), _checksum(location)
@@ -169,6 +172,8 @@ def read_files(
         if delivery.stamp != stamp(location):
             raise SourceError(f"{delivery.name} changed while it was read. Publish it again.")
         known |= {id: Station(id, place.lon, place.lat) for id, place in receipt.places.items()}
+        if event:
+            announce_delivery(stock.instance, delivery, event, stock.calendar, receipt.places)
         intake.receipts.append(receipt)
         notes += receipt.remarks
         intake.warnings += receipt.warnings
@@ -179,6 +184,15 @@ def read_files(
     intake.remarks = list(dict.fromkeys([_totals(intake.receipts, fresh), *notes, *intake.remarks]))
     if (more := len(intake.warnings) - MOST_WARNINGS) > 0:
         intake.warnings[MOST_WARNINGS:] = [f"There are {more:,} more such differences."]
+
+
+def _event_of(delivery: Delivery, options: Options) -> Event | None:
+    """Return what clients are told once a file is read. Reading it just as before is no news."""
+    if delivery.pk is None or delivery.withdrawn:
+        return Event.DELIVERY_CREATED
+    if (delivery.options, delivery.stations_stamp) != (options, _stations_stamp(options)):
+        return Event.DELIVERY_CHANGED
+    return None
 
 
 def _totals(receipts: list[Receipt], fresh: bool) -> str:

@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from catalog.models import Collection, Extent, Instance, Parameter
 from catalog.models.collections import NEWEST
+from catalog.notifications.events import announce_runs
 from catalog.observations.stored import StoredSource
 from catalog.publishing import best, runs
 from catalog.publishing.derived import (
@@ -76,6 +77,7 @@ def update_collection(
     `sources` are those that were just recorded, by their instance's key. It returns remarks.
     """
     runs.arrange(collection)
+    announce_runs(collection)
     if collection.latest is None:
         collection.save()
         return []

@@ -11,6 +11,7 @@ from django.conf import settings as django_settings
 from django.core.checks import CheckMessage, Error, Warning
 from django.urls import get_script_prefix
 
+from ogcapi.brokers import BrokerAddress
 from ogcapi.conf import NAMES, Settings, settings
 from ogcapi.errors import MissingExtra
 from ogcapi.extras import check_installed
@@ -54,7 +55,9 @@ def check_types() -> Iterator[CheckMessage]:
             hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(sorted(NAMES))}."
             yield Error(f"OGCAPI has no key {name!r}.", hint, id="ogcapi.E006")
         elif wanted := _wanted(name, value):
-            yield Error(f"OGCAPI's {name} must be {wanted}, not {value!r}.", id="ogcapi.E007")
+            # A broker's address may hold a password.
+            shown = "" if name.startswith("BROKER") else f", not {value!r}"
+            yield Error(f"OGCAPI's {name} must be {wanted}{shown}.", id="ogcapi.E007")
 
 
 def check_values() -> Iterator[CheckMessage]:
@@ -64,7 +67,9 @@ def check_values() -> Iterator[CheckMessage]:
             if not re.fullmatch(pattern, value):
                 text = f"OGCAPI's {name} cannot be {value!r}."
                 yield Error(text, f"Write it like {example}", id="ogcapi.E008")
+    yield from _check_broker()
     needs = {
+        "paho": settings.BROKER_URL,
         "distributed": settings.DASK_SCHEDULER,
         "botocore": any(url.startswith("s3:") for url in settings.DATA_URLS),
     }
@@ -77,6 +82,18 @@ def check_values() -> Iterator[CheckMessage]:
         if not (Path(root).is_absolute() and Path(root).is_dir()):
             text = f"{root} in OGCAPI's DATA_ROOTS is not the absolute path of a folder."
             yield Warning(text, "Is it mounted?", id="ogcapi.W004")
+
+
+def _check_broker() -> Iterator[CheckMessage]:
+    for name in "BROKER_URL", "BROKER_PUBLIC_URL":
+        try:
+            if url := getattr(settings, name):
+                BrokerAddress.parse(url)
+        except ValueError as error:
+            yield Error(f"OGCAPI's {name} is not a broker's address.", str(error), id="ogcapi.E008")
+    if settings.BROKER_URL and not settings.BASE_URL:
+        text = "The links in messages to the broker will lack a host."
+        yield Warning(text, "Set OGCAPI's BASE_URL.", id="ogcapi.W008")
 
 
 def check_home() -> Iterator[CheckMessage]:

@@ -28,6 +28,7 @@ OWN = (
     "token",
     "optimize",
     "worker",
+    "notify",
 )
 
 

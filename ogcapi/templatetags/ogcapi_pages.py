@@ -27,7 +27,7 @@ SAFE_URL = re.compile(r"(https?://|mailto:)\S+", re.IGNORECASE)
 HTML = "text/html"
 OWN_RELATIONS = re.compile(
     r"self|alternate|next|prev|data|items|instances|collection|conformance|service-(desc|doc)|license"
-    r"|https?://www\.opengis\.net/def/rel/.*|\[ogc-rel:.*"
+    r"|monitor|hub|https?://www\.opengis\.net/def/rel/.*|\[ogc-rel:.*"
 )
 
 

@@ -27,7 +27,7 @@ def test_the_image_is_not_root_and_installs_extras_that_exist():
     assert {*wheel["packages"], *wheel["force-include"], "README.md", "LICENSE"} <= set(copied)
     command = json.loads(re.search(r"^CMD (.*)", DOCKERFILE, re.M)[1])
     assert SERVICES["web"]["command"][: len(command)] == command
-    assert [name for name, service in SERVICES.items() if "ports" in service] == ["web"]
+    assert [name for name, service in SERVICES.items() if "ports" in service] == ["web", "broker"]
 
 
 def succeeds(done):

@@ -9,6 +9,7 @@ from django.core.management import call_command
 from django.db import close_old_connections
 
 from catalog.jobs.running import sweep
+from catalog.notifications.relay import start_relay
 from ogcapi import commands
 from ogcapi.site.environment import SERVER
 
@@ -20,6 +21,7 @@ class Command(commands.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         sweep()
+        start_relay()
         threading.Thread(target=_keep_sweeping, daemon=True).start()
         if server := os.environ.get(SERVER):
             threading.Thread(target=_stop_after, args=[int(server)], daemon=True).start()

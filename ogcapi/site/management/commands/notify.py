@@ -1,0 +1,3 @@
+from catalog.commands.notify import Command
+
+__all__ = ["Command"]
