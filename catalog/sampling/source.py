@@ -84,6 +84,10 @@ class Source(ABC):
     """The size of its finest cells in metres, if it is gridded."""
     longest_series: int | None = None
     """How many values its busiest location has of one parameter, if that is known."""
+    station_count: int = 0
+    """How many locations have measured its values, or 0 if that is not known."""
+    moves: bool = False
+    """Whether some of those locations move."""
     warnings: tuple[str, ...] = ()
     version: str | None = None
     """Text that changes whenever the values do. It is None if only reading them can tell."""

@@ -1,17 +1,14 @@
 """What the catalogue's pages show."""
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
 from django import template
 from django.db import Error
 from django.urls import reverse
-from django.utils.text import capfirst
-from django.utils.timesince import TIME_STRINGS
-from django.utils.translation import gettext as _
 
 from catalog.api.published import Published
+from catalog.api.wording import measurement
 from catalog.models import Collection, Service
 from ogcapi.registry import Document
 from ogcapi.templatetags.ogcapi_pages import href, without_query
@@ -19,10 +16,6 @@ from ogcapi.templatetags.ogcapi_pages import href, without_query
 register = template.Library()
 
 FEATURED = 12
-DURATION = re.compile(
-    r"P(?=.)((?P<year>\d+)Y)?((?P<month>\d+)M)?((?P<week>\d+)W)?((?P<day>\d+)D)?"
-    r"(T((?P<hour>\d+)H)?((?P<minute>\d+)M)?)?"
-)
 
 
 @register.simple_tag
@@ -42,22 +35,6 @@ def trail(view: Any) -> list[tuple[str, str]]:
     if name := view.kwargs.get("instance_id"):
         steps.append((name, f"{path}/instances/{name}"))
     return steps
-
-
-def measurement(method: str = "", duration: str = "") -> str:
-    """Say a `measurementType` in words, such as "Sum over 3 hours"."""
-    if method == "point":
-        return _("Instantaneous")
-    words = capfirst(method.replace("_", " "))
-    lengths = DURATION.fullmatch(duration)
-    if not method or not lengths:
-        return words
-    parts = [
-        TIME_STRINGS[unit] % {"num": int(number)}
-        for unit, number in lengths.groupdict().items()
-        if number
-    ]
-    return _("%(method)s over %(period)s") % {"method": words, "period": " ".join(parts)}
 
 
 @register.filter

@@ -84,11 +84,30 @@ def explorer_settings(document: Document, view: Any) -> Document:
     path = f"{trail(view)[0][1]}/instances"
     runs = instance_choices(view.published)
     return choices(view.published) | {
+        "aggregate": queries["position"]["variables"].get("aggregate"),
         "queries": {
             name: {"url": link["href"], "formats": link["variables"].get("output_formats", [])}
             for name, link in queries.items()
         },
         "instances": [(label, f"{path}/{name}", chosen) for name, label, chosen in runs],
+    }
+
+
+@register.simple_tag
+def track_settings(feature: Document, view: Any) -> Document | None:
+    """Describe the map on a location's page, or return None unless it may have moved."""
+    properties = feature["properties"]
+    if not view.collection.stations or feature["geometry"]["type"] != "Point":
+        return None
+    found = choices(view.published)
+    own = [row for row in found["parameters"] if row["name"] in properties["parameter-name"]]
+    if not own or not found.get("platforms"):
+        return None
+    return found | {
+        "parameters": own,
+        "bbox": [*feature["geometry"]["coordinates"][:2]] * 2,
+        "url": properties["edrqueryendpoint"],
+        "end": properties["datetime"].partition("/")[2],
     }
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from catalog.api.wording import measurement
 from catalog.formats import FORMATS
 from catalog.models import Parameter
 from catalog.sampling.sample import Kind, ParameterInfo
-from catalog.templatetags.ogcapi_catalog import measurement
 from tests.files import write_grid
 from tests.formats.samples import ABOUT, HOUR, grid, hours, three, whole
 from tests.formats.test_cf import open_netcdf

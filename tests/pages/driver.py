@@ -1,5 +1,6 @@
 """Works a page with a map as a visitor would."""
 
+import re
 from urllib.parse import parse_qsl, urlsplit
 
 from django.urls import reverse
@@ -12,6 +13,12 @@ PIXEL = """([layer, x, y]) => {
     const context = document.querySelector(`[data-layer=${layer}]`).getContext("2d");
     return [...context.getImageData(x, y, 1, 1).data];
 }"""
+COLOURS = """(layers) => layers.flatMap((layer) => {
+    const canvas = document.querySelector(`[data-layer=${layer}]`);
+    if (!canvas?.width) return [];
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return [...new Set(new Uint32Array(data.buffer))];
+})"""
 
 
 class Explorer:
@@ -47,6 +54,26 @@ class Explorer:
 
     def colour(self, lon, lat, layer="data"):
         return self.page.evaluate(PIXEL, [layer, *self.pixel(lon, lat).values()])
+
+    def painted(self, lon, lat, layer="dots"):
+        return self.colour(lon, lat, layer)[3] > 0
+
+    def colours(self, *layers):
+        """Every colour on some layers of the map."""
+        packed = self.page.evaluate(COLOURS, list(layers))
+        return {tuple(colour.to_bytes(4, "little")) for colour in packed}
+
+    @property
+    def legend_ends(self):
+        """The colours of the lowest and the highest value."""
+        ramp = self.page.locator(".legend .ramp").evaluate("ramp => ramp.style.background")
+        stops = re.findall(r"rgb\((\d+), (\d+), (\d+)\)", ramp)
+        return tuple([*map(int, stop), 255] for stop in (stops[0], stops[-1]))
+
+    def back(self):
+        changed = "new Promise((resolve) => addEventListener('hashchange', resolve))"
+        self.page.evaluate(f"() => {{ history.back(); return {changed}.then(() => null); }}")
+        self.settle()
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
@@ -84,6 +111,14 @@ class Explorer:
     def tabled(self):
         """The values in the answer's table."""
         return list(map(float, self.page.locator(".panel td:last-child").all_text_contents()))
+
+    @property
+    def rows(self):
+        """The answer's table, with numbers as floats."""
+        rows = self.page.locator(".panel tbody tr").evaluate_all(
+            "rows => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
+        )
+        return [[float(c) if re.fullmatch(r"-?[\d.]+", c) else c for c in row] for row in rows]
 
     @property
     def figures(self):

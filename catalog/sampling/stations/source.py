@@ -29,10 +29,6 @@ class StationSource(Source):
     """The axes without their values, which may be costly to find."""
     levelled: frozenset[str] = frozenset()
     """The parameters that have levels."""
-    station_count: int = 0
-    """0 if it is not known."""
-    moves: bool = False
-    """Whether some station moves."""
     read_in_parts: bool = False
     """Whether one answer took several reads, between which its values may have changed."""
 

@@ -23,21 +23,30 @@ const parts = partsOf(document.getElementById("explorer"));
 const map = createMap(document.getElementById("map"), roomy(settings.focus ?? settings.bbox));
 const [paint, outline] = [new Paint(map, "data"), new Paint(map, "result")];
 const request = requestBox(parts);
-const alert = (element) => (message) => show(element, html("p", { class: "alert" }, message));
-const mapLoader = new Loader(parts.stage, alert(parts.legend));
+const alert = (element) => (message) =>
+  show(element, html("p", { class: "alert", role: "alert" }, message));
+const mapLoader = new Loader(parts.stage, (message) => {
+  features = [];
+  paint.set(null);
+  alert(parts.legend)(message);
+});
 const zoneLoader = new Loader(parts.panel, alert(parts.result));
 const pickers =
   settings.parameters.length > 0 &&
   new Pickers(parts.pickers, settings, (changed) => {
     paintZones({ steady: changed === "t" });
     describe();
-    save();
+    save({ step: changed === "unit" });
   });
 const first = viewText(map);
 let [features, scale, level, zoneId, zoom] = [[], null, 0, undefined, null];
 
+/** The parameter, in its unit, whose values the `features` have. */
+let drawn = null;
+
 const zoneUrl = (id) => `${zonesUrl}/${encodeURIComponent(id)}`;
-const valueOf = (feature) => feature?.properties[pickers.parameter?.name] ?? null;
+const valueOf = (feature, parameter = pickers.parameter) =>
+  feature?.properties[parameter?.name] ?? null;
 const squareKm = (metres) => formatNumber(metres / 1e6, 3);
 const related = (zone, rel) => zone.links.filter((link) => link.rel.includes(`zone-${rel}`));
 
@@ -56,9 +65,12 @@ function levelInView() {
 function selection() {
   if (!pickers) return {};
   const { datetime, ...others } = pickers.selection();
+  // Otherwise `units` can only be a custom dimension.
+  const units = pickers.parameter.storedUnit && others.units;
+  if (units) delete others.units;
   const slice = ([name, value]) => `${name}(${Number.isNaN(+value) ? `"${value}"` : value})`;
   const subset = Object.entries(others).map(slice).join();
-  return { properties: pickers.parameter.name, datetime, subset };
+  return { properties: pickers.parameter.name, datetime, subset, units };
 }
 
 function save({ step = false } = {}) {
@@ -74,9 +86,12 @@ function paintZones({ steady = false } = {}) {
   const query = { "zone-level": level, "compact-zones": false, bbox, limit: 10_000 };
   mapLoader.run(async (get) => {
     ({ features } = await get(address(zonesUrl, { ...query, ...selection(), f: "geojson" })));
-    scale = pickers && colourScale(pickers.parameter, features.map(valueOf), steady ? scale : null);
+    const same = drawn?.name === pickers.parameter?.name && drawn?.unit === pickers.parameter?.unit;
+    drawn = pickers.parameter;
+    const values = features.map((feature) => valueOf(feature));
+    scale = pickers && colourScale(drawn, values, steady && same ? scale : null);
     const colourOf = (feature) =>
-      valueOf(feature) === null ? null : scale.colour(valueOf(feature));
+      valueOf(feature, drawn) === null ? null : scale.colour(valueOf(feature, drawn));
     paint.set(zonePainter(features, colourOf));
     show(parts.legend, scale && scale.legend());
   });
@@ -127,6 +142,7 @@ function describe({ centre = false } = {}) {
       parts.result,
       html("h2", {}, html("a", { href: url }, text("zone", { id: zoneId }))),
       pickers && html("p", { class: "figure" }, formatValue(pickers.parameter, valueOf(found[0]))),
+      pickers.parameter?.measurement && html("p", { class: "muted" }, pickers.parameter.measurement),
       figures([
         [text("zone-level"), chosen.level],
         [text("zone-area"), `${squareKm(chosen.areaMetersSquare)} km²`],
@@ -150,7 +166,7 @@ parts.up.addEventListener("click", () => {
 });
 followPointer(map, parts.readout, (place) => {
   const feature = zoneAt(features, place);
-  const value = pickers && feature && formatValue(pickers.parameter, valueOf(feature));
+  const value = pickers && feature && formatValue(drawn, valueOf(feature, drawn));
   return [feature?.properties.zoneID, value];
 });
 for (const chooser of [parts.grid, parts.instance, parts.collection]) {

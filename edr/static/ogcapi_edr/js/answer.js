@@ -10,19 +10,24 @@ import { followState, writeState } from "../../ogcapi/js/state.js";
 import { followPointer } from "../../ogcapi/js/view.js";
 import { coordinate, distinctValues, inDegrees, latest, placeOf, readings } from "./coverage.js";
 import { describe, layerOf } from "./layers.js";
+import { answered } from "./parameters.js";
 import { LINES, placeName, present } from "./results.js";
+import { trackLayer } from "./tracks.js";
 
 const settings = readJson("settings");
 const parts = partsOf(document.getElementById("answer"));
 const line = settings.query === "trajectory";
+const moves = settings.platforms > 0;
 
 /** A parameter with its readings, the axis to chart, and the axes that are left to choose on. */
 function study(parameter, answer) {
-  const all = readings(answer, parameter.name);
+  const all = readings(answer, parameter.name, { moves });
   const few = new Set(all.map(placeOf)).size <= LINES;
   const first = all.filter((reading) => placeOf(reading) === placeOf(all[0]));
   const axes = {};
-  for (const [name, axis] of Object.entries(settings.axes)) {
+  // A cycle, such as the month, is a dimension of the answer alone.
+  const added = Object.keys(all[0]?.source.dimensions ?? {}).map((name) => [name, {}]);
+  for (const [name, axis] of Object.entries({ ...Object.fromEntries(added), ...settings.axes })) {
     const values = distinctValues(all, name);
     // Where a line's vertices have their own times or levels, there is nothing to choose.
     if (values.length < 2 || (line && distinctValues(first, name).length < values.length)) continue;
@@ -42,7 +47,7 @@ function study(parameter, answer) {
 }
 
 function mapOf(all) {
-  const points = latest(all).map(({ x, y }) => ({ type: "Point", coordinates: [x, y] }));
+  const points = (moves ? all : latest(all)).map(({ x, y }) => ({ type: "Point", coordinates: [x, y] }));
   const box = gather(points);
   const gridded = points.length > 3 && all[0].source.type === "Grid";
   const map = createMap(document.getElementById("map"), gridded ? box : roomy(box));
@@ -50,7 +55,7 @@ function mapOf(all) {
 }
 
 function begin(answer) {
-  const parameters = settings.parameters.map((parameter) => study(parameter, answer));
+  const parameters = answered(answer, settings.parameters).map((one) => study(one, answer));
   const held = parameters.filter(({ all }) => all.length);
   // The map is in longitude and latitude, and an answer in another CRS is only charted.
   const placed = held.length > 0 && inDegrees(answer);
@@ -89,7 +94,9 @@ function begin(answer) {
     show(parts.result, heading, present(found, view));
     if (focused) parts.result.querySelector(".chart svg")?.focus();
     if (!map) return;
-    layer = layerOf(map, matching(), scale);
+    layer = moves
+      ? trackLayer(map, scale, { all, measured: matching("t"), current: latest(matching()) })
+      : layerOf(map, matching(), scale);
     paint.set(layer.painter);
     show(parts.legend, scale.legend());
   }

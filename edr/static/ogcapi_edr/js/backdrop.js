@@ -35,7 +35,7 @@ export class Backdrop {
   constructor(map, { stage, legend }, settings, pickers) {
     Object.assign(this, { map, legend, settings, pickers });
     this.paint = new Paint(map, settings.stations ? "dots" : "data");
-    this.loader = new Loader(stage, (message) => this.#draw([], message));
+    this.loader = new Loader(stage, (message) => this.#draw([], message, false, "alert"));
   }
 
   /** With `steady` the colours keep the meaning that they had. */
@@ -73,13 +73,16 @@ export class Backdrop {
     return times.length > 0 && html("p", { class: "muted" }, [...ends].join(" – "));
   }
 
-  #draw(found, message, steady = false) {
+  #draw(found, message, steady = false, role = null) {
     const values = found.map(({ value }) => value);
-    this.scale = colourScale(this.pickers.parameter, values, steady ? this.scale : null);
+    const { parameter } = this.pickers;
+    const same = parameter.name === this.parameter?.name && parameter.unit === this.parameter.unit;
+    this.parameter = parameter;
+    this.scale = colourScale(parameter, values, steady && same ? this.scale : null);
     this.layer = layerOf(this.map, found, this.scale);
     this.paint.set(this.layer.painter);
     const legend = [this.scale.legend(), this.#times(found)];
-    show(this.legend, message ? html("p", { class: "alert" }, message) : legend);
+    show(this.legend, message ? html("p", { class: "alert", role }, message) : legend);
     this.onDraw?.();
   }
 }

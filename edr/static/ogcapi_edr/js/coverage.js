@@ -6,13 +6,14 @@ function valuesOf(axis) {
   return Array.from({ length: axis.num }, (_, i) => axis.start + i * step);
 }
 
-function flatten(coverage, name, projected) {
+function flatten(coverage, name, projected, moves) {
   const { domain, id, label, dimensions = {} } = coverage;
   const { axisNames = [], shape = [], values } = coverage.ranges[name];
   const single = ["x", "y"].every((axis) => domain.axes[axis]?.values?.length === 1);
   // The name of a polygon is not that of each cell in it.
   const source = { id, dimensions, projected, type: domain.domainType };
-  if (single) source.label = label?.en ?? id;
+  source.moves = moves && id !== undefined;
+  if (single || moves) source.label = label?.en ?? id;
   const axes = Object.entries(domain.axes).map(([key, axis]) => {
     const dimension = axisNames.indexOf(key);
     const stride = shape.slice(dimension + 1).reduce((product, size) => product * size, 1);
@@ -34,19 +35,22 @@ export const inDegrees = (document) =>
     system.id?.endsWith("/CRS84"),
   );
 
-/** One parameter's values, each with its `x`, `y`, `z`, `t` and the coverage that is its `source`. */
-export function readings(document, name) {
+/**
+ * One parameter's values, each with its `x`, `y`, `z`, `t` and the coverage that is its `source`.
+ * With `moves`, readings that share an id are of one platform, wherever they were measured.
+ */
+export function readings(document, name, { moves = false } = {}) {
   const coverages = document ? (document.coverages ?? [document]) : [];
   const projected = Boolean(document) && !inDegrees(document);
   const holding = coverages.filter(({ ranges }) => Object.hasOwn(ranges, name));
-  return holding.flatMap((coverage) => flatten(coverage, name, projected));
+  return holding.flatMap((coverage) => flatten(coverage, name, projected, moves));
 }
 
 export const coordinate = (reading, axis) =>
   axis === "t" || axis === "z" ? reading[axis] : reading.source.dimensions[axis];
 
 /** Tells apart stations that share a position. */
-export const placeOf = ({ x, y, source }) => `${x} ${y} ${source.id}`;
+export const placeOf = ({ x, y, source }) => (source.moves ? source.id : `${x} ${y} ${source.id}`);
 
 export const distinctValues = (all, axis) =>
   [...new Set(all.map((reading) => coordinate(reading, axis)))].filter((v) => v !== undefined);

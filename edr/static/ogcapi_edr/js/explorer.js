@@ -3,11 +3,11 @@
 import { colourScale } from "../../ogcapi/js/colours.js";
 import { parts as partsOf, readJson } from "../../ogcapi/js/dom.js";
 import { near } from "../../ogcapi/js/format.js";
-import { boundsOf, createMap, dot, roomy } from "../../ogcapi/js/map.js";
+import { boundsOf, createMap, dot, roomy, unwrapped } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
 import { followState, readState, writeState } from "../../ogcapi/js/state.js";
-import { followPointer, setViewText, viewText } from "../../ogcapi/js/view.js";
+import { bboxText, followPointer, setViewText, viewText } from "../../ogcapi/js/view.js";
 import { Backdrop } from "./backdrop.js";
 import { latest } from "./coverage.js";
 import { describe, layerOf } from "./layers.js";
@@ -15,6 +15,7 @@ import { Outcome } from "./outcome.js";
 import { Places } from "./places.js";
 import { latlng, outline, shapeFromState, shapeState, shapeTitle } from "./shapes.js";
 import { Tools } from "./tools.js";
+import { TrackBackdrop, trackLayer } from "./tracks.js";
 
 const settings = readJson("settings");
 const parts = partsOf(document.getElementById("explorer"));
@@ -30,21 +31,32 @@ let view;
 const pickers = new Pickers(parts.pickers, settings, (changed) => {
   backdrop.refresh({ steady: changed === "t" });
   outcome.ask(shape);
-  save();
+  save({ step: changed === "unit" });
 });
-const backdrop = new Backdrop(map, parts, settings, pickers);
+const backdrop = settings.platforms
+  ? new TrackBackdrop(map, parts, pickers, {
+      url: settings.queries.cube.url,
+      query: { bbox: bboxText(unwrapped(settings.bbox)) },
+      count: settings.platforms,
+    })
+  : new Backdrop(map, parts, settings, pickers);
 const outcome = new Outcome(parts, settings, pickers, {
   places,
-  onChange: () => setShape(shape),
+  onChange: (options) => setShape(shape, options),
   onLoad: showOutcome,
 });
 const tools = new Tools(map, parts, {
   onStart: () => shape && setShape(null),
   onShape(made) {
-    const named = made.query === "position" && places.layer.at(latlng(made.points[0]));
+    const place = made.query === "position" && latlng(made.points[0]);
+    const named = place && (onTrack(place) ?? places.layer.at(place));
     pick(named ? places.shape(named.source.id) : made);
   },
 });
+
+function onTrack(place) {
+  return settings.platforms ? backdrop.layer?.at(place) : undefined;
+}
 
 function save({ step = false } = {}) {
   writeState({ ...pickers.state, ...shapeState(shape), ...outcome.state, view }, { step });
@@ -82,16 +94,29 @@ function showOutcome() {
   if (outcome.pending) return;
   const region = shape && !["position", "trajectory"].includes(shape.query) && !outcome.along;
   const found = region && outcome.readings?.length > 1 ? latest(outcome.readings) : [];
-  const scale = backdrop.scale ?? colourScale(pickers.parameter, []);
-  highlight.set(found.length && backdrop.scale ? layerOf(map, found, scale).painter : null);
+  // The map may still be in another parameter or unit. Its next drawing comes here again.
+  const { name, unit } = backdrop.parameter ?? {};
+  const same = name === pickers.parameter.name && unit === pickers.parameter.unit;
+  const scale = (same && backdrop.scale) || colourScale(pickers.parameter, []);
+  highlight.set(found.length && scale === backdrop.scale ? layerOf(map, found, scale).painter : null);
+  const followed = followedTrack();
+  if (followed) highlight.set(followed.painter);
   backdrop.paint.canvas.classList.toggle("faded", found.length > 0);
   outcome.show(scale);
 }
 
-backdrop.onDraw = () => !outcome.along && showOutcome();
+/** The chosen platform's track is drawn again, in the colour of what the visitor draws. */
+function followedTrack() {
+  if (!settings.platforms || !shape?.id || !backdrop.scale) return null;
+  const all = backdrop.readings.filter(({ source }) => source.id === shape.id);
+  return all.length ? trackLayer(map, backdrop.scale, { all, measured: [], colour: "drawn" }) : null;
+}
+
+backdrop.onDraw = () => (!outcome.along || settings.platforms) && showOutcome();
 followPointer(map, parts.readout, (place) => {
+  if (onTrack(place)) return describe(onTrack(place), backdrop.parameter);
   const [named, reading] = [places.layer.at(place), backdrop.layer?.at(place)];
-  return describe(named ? { ...named, value: reading?.value } : reading, pickers.parameter);
+  return describe(named ? { ...named, value: reading?.value } : reading, backdrop.parameter);
 });
 
 parts.clear.addEventListener("click", () => {
@@ -128,7 +153,7 @@ if (readState().id || (settings.stations && readState().query)) {
 
 followState((state) => {
   pickers.restore(state);
-  outcome.state = { along: state.along, from: state.from, to: state.to };
+  outcome.restore(state);
   shape = state.id ? places.shape(state.id) : shapeFromState(state);
   if (shape?.query === "corridor") parts.width.value = shape.km;
   view = setViewText(map, state.view) ? state.view : undefined;

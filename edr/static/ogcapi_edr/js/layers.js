@@ -1,5 +1,6 @@
 // Readings on a map. A layer has a `painter` for a Paint, and `at(latlng)` to find a reading.
 
+import { formatTime } from "../../ogcapi/js/calendar.js";
 import { css, formatValue } from "../../ogcapi/js/colours.js";
 import { clamp, near, nearestIndex } from "../../ogcapi/js/format.js";
 
@@ -91,6 +92,8 @@ export function layerOf(map, readings, scale) {
 
 /** A reading's name and value, for `followPointer`. */
 export const describe = (reading, parameter) => [
-  reading?.source.label,
+  reading?.source.moves && reading.t
+    ? `${reading.source.label} · ${formatTime(reading.t)}`
+    : reading?.source.label,
   reading?.value !== undefined && formatValue(parameter, reading.value),
 ];

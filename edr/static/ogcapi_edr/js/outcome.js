@@ -5,17 +5,22 @@ import { html, onPress, press, show, text } from "../../ogcapi/js/dom.js";
 import { clamp } from "../../ogcapi/js/format.js";
 import { address, Loader } from "../../ogcapi/js/http.js";
 import { requestBox } from "../../ogcapi/js/request.js";
-import { readings } from "./coverage.js";
+import { Recipe } from "./recipes.js";
 import { present, tabulate } from "./results.js";
 import { boxOf, shapeQuery } from "./shapes.js";
+import { presentStatistics, readingsOf, showControls } from "./statistics.js";
 
 /** Until the visitor sets a period, a series has at most this many steps and values. */
 const STEPS = { grid: 2_000, stations: 10_000, uncounted: 400 };
 const VALUES = 200_000;
+/** The same for what the server reads to summarise it. */
+const READ = { grid: 20_000_000, stations: 2_000_000 };
 const NONE = "-";
+/** The members of the address that are an outcome's `state`. */
+const KEYS = ["along", "from", "to", "area", "members", "period", "statistic", "timezone"];
 
 export class Outcome {
-  /** What the visitor has set: `along`, the axis to chart; and `from` and `to`, the period. */
+  /** What the visitor has set: `along`, the axis to chart; `from` and `to`; and a Recipe's choices. */
   state = {};
 
   /** `onChange` is called when they set any of those, and `onLoad` when `readings` are new. */
@@ -26,14 +31,19 @@ export class Outcome {
       this.#loaded(null);
       show(parts.result, html("p", { class: "alert", role: "alert" }, message));
     });
-    const set = (values) => {
+    const set = (values, options) => {
       Object.assign(this.state, values);
-      onChange();
+      onChange(options);
     };
+    this.choose = (values) => set(values, { step: true });
     onPress(parts.along, (along) => set({ along }));
     parts.period.addEventListener("change", () =>
       set({ from: parts.from.value, to: parts.to.value }),
     );
+  }
+
+  restore(state) {
+    this.state = Object.fromEntries(KEYS.map((key) => [key, state[key]]));
   }
 
   ask(shape) {
@@ -46,6 +56,7 @@ export class Outcome {
       return this.#loaded(null);
     }
     this.#offer();
+    showControls(parts.recipe, this.recipe, this.choose);
     const { url: base, formats } = settings.queries[shape.query];
     const url = shape.id ? `${base}/${encodeURIComponent(shape.id)}` : base;
     const query = {
@@ -53,6 +64,7 @@ export class Outcome {
       "parameter-name": pickers.parameter.name,
       ...pickers.selection(this.along),
       ...(this.along === "t" && { datetime: this.#period() }),
+      ...this.recipe.query,
       f: "CoverageJSON",
     };
     this.request(url, query, formats);
@@ -66,24 +78,29 @@ export class Outcome {
     return this.loader.run(async (get) => {
       const answer = await get(address(url, query));
       this.asked = address(url, query);
-      this.#loaded(readings(answer, query["parameter-name"]));
+      this.#loaded(readingsOf(answer, this.recipe, { moves: settings.platforms > 0 }));
     });
   }
 
   /** Bars take the colours of the map's `scale`. */
   show(scale) {
-    const { pickers, along, readings, parts } = this;
+    const { pickers, along, readings, parts, recipe } = this;
     if (!readings) return;
     const line = this.shape.query === "trajectory";
     const view = { pickers, scale, along, line, onPick: (...pick) => pickers.set(...pick) };
     const focused = document.activeElement.closest(".chart");
     const open = parts.result.querySelector("details")?.open ?? false;
-    const rows = tabulate(readings, pickers);
+    const [drawn, rows] = recipe.summarises
+      ? presentStatistics(readings, recipe, view)
+      : [present(readings, view), tabulate(readings, pickers)];
+    const words = [pickers.parameter.measurement, ...recipe.steps.map(([, said]) => said)];
+    const said = words.filter(Boolean).join(" → ");
+    const meaning = said && html("p", { class: "muted small meaning" }, said);
     if (rows) rows.open = open;
     const searched = this.settings.stations && this.shape.query === "position";
     const name = searched && readings[0]?.source.label;
     const nearest = name && html("p", { class: "muted" }, text("nearest", { name }));
-    show(parts.result, nearest, present(readings, view), rows);
+    show(parts.result, nearest, meaning, drawn, rows);
     if (focused) parts.result.querySelector(".chart svg")?.focus();
   }
 
@@ -102,6 +119,9 @@ export class Outcome {
     const offered = single ? axes : [NONE, ...axes];
     const chosen = offered.includes(this.state.along) ? this.state.along : offered[0];
     this.along = chosen === NONE ? undefined : chosen;
+    const kind = { region: !single, line: shape.query === "trajectory" };
+    const chart = { settings: this.settings, pickers, shape: kind, along: this.along };
+    this.recipe = new Recipe(this.state, chart);
     if (parts.along.dataset.offered !== offered.join()) {
       const keys = { [NONE]: "none", t: "t", z: "z" };
       const label = (name) => text(`along-${keys[name] ?? "other"}`, { name });
@@ -123,8 +143,13 @@ export class Outcome {
     const cells = stations
       ? this.places.count([west, south, east, north])
       : ((east - west) * (north - south)) / cell ** 2;
-    const most = steps.counted ? STEPS[stations ? "stations" : "grid"] : STEPS.uncounted;
-    const size = clamp(Math.floor(VALUES / cells), 2, most);
+    const kind = stations ? "stations" : "grid";
+    const { chosen, stepsInPeriod = 1 } = this.recipe;
+    const most = steps.counted ? STEPS[kind] * stepsInPeriod : STEPS.uncounted;
+    const members = chosen.members ? this.pickers.axes[this.settings.ensemble].count : 1;
+    const read = READ[kind] / Math.max(cells, 1) / members;
+    const returned = (VALUES * stepsInPeriod) / (chosen.area ? 1 : cells);
+    const size = clamp(Math.floor(Math.min(read, returned)), 2, most);
     const end = steps.length - 1 - size * Math.floor((steps.length - 1 - step) / size);
     const start = Math.max(end - size + 1, 0);
     const usual = [start, Math.min(start + size, steps.length) - 1];

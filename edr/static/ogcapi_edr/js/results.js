@@ -4,9 +4,9 @@ import { Calendar, formatTime } from "../../ogcapi/js/calendar.js";
 import { chart } from "../../ogcapi/js/chart.js";
 import { formatValue } from "../../ogcapi/js/colours.js";
 import { html, table, text } from "../../ogcapi/js/dom.js";
-import { formatNumber, formatPlace, range } from "../../ogcapi/js/format.js";
+import { formatNumber, formatPlace } from "../../ogcapi/js/format.js";
 import { withUnit } from "../../ogcapi/js/pickers.js";
-import { mean, summary } from "../../ogcapi/js/summary.js";
+import { measuresOf, summary } from "../../ogcapi/js/summary.js";
 import { coordinate, distinctValues, latest, placeOf } from "./coverage.js";
 
 /** The most places that each get their own line. */
@@ -18,7 +18,7 @@ export const placeName = ({ source, x, y }) =>
 const ascending = (points) => points.sort((a, b) => a.at - b.at);
 
 /** How a chart places and names the values of an axis. */
-function describeAxis(name, { calendar: kind, label, units, positive }, readings) {
+export function describeAxis(name, { calendar: kind, label, units, positive }, readings) {
   if (name === "t") {
     const calendar = new Calendar(kind);
     const ticks = (...span) => calendar.ticks(...span);
@@ -35,8 +35,17 @@ function describeAxis(name, { calendar: kind, label, units, positive }, readings
   return { label: title, word, place: Number, upright, downwards: upright && positive === "down" };
 }
 
-function alongAxis(readings, { along, pickers, onPick }) {
-  const axis = describeAxis(along, pickers.axes[along] ?? {}, readings);
+/** An axis that marks the map's step, and on which a click moves the map. */
+export function pickable(axis, readings, { along, pickers, onPick }) {
+  if (!onPick) return axis;
+  const stepAt = (at) => distinctValues(readings, along).find((step) => axis.place(step) === at);
+  const marker = axis.place(pickers.at[along]);
+  return { ...axis, marker, onPick: (at) => onPick(along, String(stepAt(at))) };
+}
+
+function alongAxis(readings, view) {
+  const { along, pickers } = view;
+  const axis = view.axis ?? describeAxis(along, pickers.axes[along] ?? {}, readings);
   const steps = new Map(distinctValues(readings, along).map((value) => [value, axis.place(value)]));
   const point = (step, value) => ({ at: steps.get(step), label: axis.word(step), value });
   const places = [...Map.groupBy(readings, placeOf).values()];
@@ -46,26 +55,22 @@ function alongAxis(readings, { along, pickers, onPick }) {
       label: placeName(own[0]),
       points: ascending(own.map((reading) => point(coordinate(reading, along), reading.value))),
     }));
-  } else if (pickers.parameter.categories) {
+  } else if (!pickers.parameter.blends) {
     return null;
   } else {
     const known = readings.filter(({ value }) => value !== null);
     // Stations seldom report at the same instants, so near ones are taken together.
     const ordered = [...steps.keys()].sort((a, b) => steps.get(a) - steps.get(b));
-    const size = Math.max(Math.round((ordered.length * places.length) / readings.length), 1);
+    const apart = view.axis ? 1 : (ordered.length * places.length) / readings.length;
+    const size = Math.max(Math.round(apart), 1);
     const shared = new Map(ordered.map((step, i) => [step, ordered[i - (i % size)]]));
     const groups = [...Map.groupBy(known, (reading) => shared.get(coordinate(reading, along)))];
-    const measures = { mean, maximum: (all) => range(all)[1], minimum: (all) => range(all)[0] };
-    series = Object.entries(measures).map(([name, measure]) => ({
+    series = Object.entries(measuresOf(pickers.parameter)).map(([name, measure]) => ({
       label: text(name),
       points: ascending(groups.map(([step, own]) => point(step, measure(own.map((r) => r.value))))),
     }));
   }
-  if (onPick) {
-    axis.marker = axis.place(pickers.at[along]);
-    axis.onPick = (at) => onPick(along, String([...steps].find(([, own]) => own === at)[0]));
-  }
-  return chart(series, axis, pickers.parameter);
+  return chart(series, pickable(axis, readings, view), pickers.parameter);
 }
 
 function alongLine(readings, parameter) {
@@ -78,7 +83,7 @@ function alongLine(readings, parameter) {
   return chart([{ points }], { label: text("distance") }, parameter);
 }
 
-/** `view` has the `pickers` and the map's `scale`, and may have `along`, `line` and `onPick`. */
+/** `view` has the `pickers` and the map's `scale`, and may have `along`, `axis`, `line` and `onPick`. */
 export function present(readings, view) {
   const { parameter } = view.pickers;
   const known = readings.filter(({ value }) => value !== null);
@@ -106,17 +111,25 @@ export function present(readings, view) {
 export function tabulate(readings, { parameter, axes }) {
   const varying = Object.keys(axes).filter((name) => distinctValues(readings, name).length > 1);
   const several = readings.some((reading) => placeOf(reading) !== placeOf(readings[0]));
+  const moves = readings.some(({ source }) => source.moves);
   const columns = [
     ...(several ? [text("place")] : []),
+    ...(moves ? [text("position")] : []),
     ...varying.map((name) => describeAxis(name, axes[name], []).label),
     withUnit(parameter.label, parameter.unit),
   ];
   const row = (reading) => [
     ...(several ? [placeName(reading)] : []),
+    ...(moves ? [formatPlace(reading.x, reading.y)] : []),
     ...varying.map((name) => (name === "t" ? formatTime(reading.t) : coordinate(reading, name))),
     parameter.categories ? formatValue(parameter, reading.value) : reading.value,
   ];
   const known = readings.filter(({ value }) => value !== null);
+  return folded(columns, known, row);
+}
+
+/** A table that opens on request. `row` gives the cells for each of the first `known` things. */
+export function folded(columns, known, row) {
   const cut = known.length > ROWS && text("first", { count: formatNumber(ROWS) });
   return (
     known.length > 0 &&

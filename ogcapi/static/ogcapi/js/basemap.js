@@ -1,29 +1,22 @@
 // The built-in base map: land under the data, and the coast and a graticule over it.
 
-import { formatLatitude, formatLongitude, range, ticks } from "./format.js";
+import { closeUp, lineOf, traceLine } from "./closeup.js";
+import { formatLatitude, formatLongitude, ticks } from "./format.js";
 import { Paint } from "./paint.js";
 
 async function loadRings(url) {
   const { rings, stepsPerDegree } = await (await fetch(url)).json();
-  return rings.map((steps) => {
-    const [x, y] = [[], []];
-    for (let i = 0, east = 0, north = 0; i < steps.length; i += 2) {
-      x.push((east += steps[i]) / stepsPerDegree);
-      y.push((north += steps[i + 1]) / stepsPerDegree);
-    }
-    return { x, y, across: range(x), down: range(y) };
-  });
+  return rings.map((steps) => lineOf(steps, stepsPerDegree));
 }
 
 function outline(rings, view, { filled }) {
   const path = new Path2D();
-  for (const { x, y, across, down } of rings) {
+  for (const ring of rings) {
+    const { x, across, down } = ring;
     const tiny = (across[1] - across[0] + down[1] - down[0]) * view.scale < 1.5;
     if (tiny || down[0] > view.north || (down[1] < view.south && !polar(x))) continue;
-    const rows = y.map(view.y);
     for (const turn of view.turns(...across)) {
-      path.moveTo(view.x(x[0] + turn), rows[0]);
-      for (let i = 1; i < x.length; i++) path.lineTo(view.x(x[i] + turn), rows[i]);
+      traceLine(path, ring, view, turn);
       if (filled && polar(x)) {
         for (const end of [x.at(-1), x[0]]) path.lineTo(view.x(end + turn), view.y(-90));
       }
@@ -71,23 +64,26 @@ function graticule(context, view, paint) {
   }
 }
 
-export async function addBasemap(map, url) {
+export async function addBasemap(map, url, fineUrl) {
   const [land, coast] = [new Paint(map, "land"), new Paint(map, "coast")];
   const rings = await loadRings(url);
+  const fine = closeUp(fineUrl, () => [land, coast].forEach((paint) => paint.again()));
   land.set((context, view) => {
     context.fillStyle = land.colour("page");
     context.fillRect(0, 0, view.width, Math.max(view.y(90), 0));
     context.fillRect(0, view.y(-90), view.width, view.height);
     context.fillStyle = land.colour("land");
-    context.fill(outline(rings, view, { filled: true }), "evenodd");
+    context.fill(outline(fine(view)?.rings ?? rings, view, { filled: true }), "evenodd");
   });
   coast.set((context, view) => {
     context.strokeStyle = coast.colour("coast");
     context.lineWidth = view.scale < 6 ? 0.6 : 0.9;
     context.lineJoin = "round";
     // Close up the coast is too rough to be trusted over the data.
-    context.globalAlpha = Math.min(600 / view.scale, 1);
-    context.stroke(outline(rings, view, { filled: false }));
+    context.globalAlpha = Math.min((fine(view) ? 3000 : 600) / view.scale, 1);
+    context.stroke(outline(fine(view)?.rings ?? rings, view, { filled: false }));
+    context.globalAlpha *= 0.6;
+    context.stroke(outline(fine(view)?.borders ?? [], view, { filled: false }));
     context.globalAlpha = 1;
     graticule(context, view, coast);
   });

@@ -1,5 +1,6 @@
 // A line chart that the pointer and the arrow keys can read.
 
+import { bandPath } from "./bands.js";
 import { css, distinct, formatValue, swatches } from "./colours.js";
 import { html, show, svg, text } from "./dom.js";
 import { clamp, formatNumber, nearestIndex, range, ticks } from "./format.js";
@@ -31,13 +32,14 @@ function paths(points, place) {
 /**
  * Each of the `series` has a `label` and ascending `points` of `{at, label, value}`.
  * `axis` has a `label`, and may have `ticks`, a `marker`, `onPick`, `upright` and `downwards`.
+ * Its `bands` are pairs of indexes of series, which are then shaded between and not drawn as lines.
  */
 export function chart(series, axis, parameter) {
   const labels = new Map(series.flatMap(({ points }) => points.map((p) => [p.at, p.label])));
   const stops = [...labels.keys()].sort((a, b) => a - b);
   const values = series.flatMap(({ points }) => points.map(({ value }) => value));
   const [along, across] = [padded(range(stops), 0.015), padded(range(values), 0.06)];
-  const colour = (i) => (series.length > 1 ? css(distinct(i)) : "var(--ogc-accent)");
+  const colour = (i) => (series.length > 1 && !axis.bands ? css(distinct(i)) : "var(--ogc-accent)");
   const title = text("chart", { name: parameter.label });
   const canvas = svg("svg", { role: "img", tabindex: 0, "aria-label": title });
   const [caption, cursor] = [html("figcaption", { "aria-live": "polite" }), svg("g")];
@@ -48,7 +50,10 @@ export function chart(series, axis, parameter) {
     const at = stops[(current = clamp(index, 0, stops.length - 1))];
     const found = series.map(({ points }) => points.find((p) => p.at === at)?.value ?? null);
     const worded = found.map((value) => formatValue(parameter, value));
-    const named = worded.map((value, i) => [distinct(i), `${series[i].label}: ${value}`]);
+    const named = worded.map((value, i) => [
+      !axis.bands && distinct(i),
+      `${series[i].label}: ${value}`,
+    ]);
     const rest = series.length > 1 ? swatches(named) : [" · ", html("b", {}, worded[0])];
     show(caption, html("span", { class: "muted" }, labels.get(at)), rest);
     if (!frame) return;
@@ -73,7 +78,10 @@ export function chart(series, axis, parameter) {
     const line = (from, to, kind) => svg("path", { class: kind, d: `M${from}L${to}` });
     const rule = (at, kind) => line(place(at, across[0]), place(at, across[1]), kind);
     const word = (label, x, y, anchor) => svg("text", { x, y, "text-anchor": anchor }, label);
+    const band = ([lower, upper]) =>
+      svg("path", { class: "band", d: bandPath(series[lower].points, series[upper].points, place) });
     const trace = ({ points }, i) => {
+      if (axis.bands?.flat().includes(i)) return null;
       const { line, dots } = paths(points, place);
       const [style, dense] = [{ stroke: colour(i) }, points.length > width ? " dense" : ""];
       return [
@@ -99,6 +107,7 @@ export function chart(series, axis, parameter) {
       word(upright.label, 0, 12, "start"),
       word(level.label, right, height - 4, "end"),
       marked && rule(axis.marker, "marker"),
+      axis.bands?.map(band),
       series.map(trace),
       cursor,
     );

@@ -35,7 +35,7 @@ function bulk(values) {
 
 export function swatches(entries) {
   const item = ([colour, label]) =>
-    html("li", {}, html("i", { style: { background: css(colour) } }), label);
+    html("li", {}, colour && html("i", { style: { background: css(colour) } }), label);
   return html("ul", { class: "swatches" }, entries.map(item));
 }
 
@@ -69,6 +69,7 @@ export function colourScale(parameter, values, earlier = null) {
     colour: (value) => shades[Math.round(fraction(value) * (SHADES - 1))],
     legend: () => [
       html("b", {}, withUnit(parameter.label, parameter.unit)),
+      parameter.measurement && html("span", { class: "muted" }, ` · ${parameter.measurement}`),
       ends.length > 0 && html("div", { class: "ramp", style: { background } }),
       ends.length > 0 && html("div", { class: "ticks" }, ticks(low, high, 5).map(tick)),
     ],

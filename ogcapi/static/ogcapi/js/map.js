@@ -46,7 +46,7 @@ export function fit(map, bbox) {
 }
 
 export function createMap(element, bbox = null) {
-  const { tileUrl, attribution, coastline, zoomIn, zoomOut } = element.dataset;
+  const { tileUrl, attribution, coastline, fineCoastline, zoomIn, zoomOut } = element.dataset;
   const [west, south, east, north] = unwrapped(bbox ?? WORLD);
   const map = L.map(element, {
     crs: tileUrl ? L.CRS.EPSG3857 : equirectangular(east - west > 180 ? 0 : (south + north) / 2),
@@ -66,7 +66,7 @@ export function createMap(element, bbox = null) {
   map.attributionControl.setPrefix(false).addAttribution(attribution);
   fit(map, bbox ?? WORLD);
   if (tileUrl) L.tileLayer(tileUrl, { minZoom: -1, minNativeZoom: 0 }).addTo(map);
-  else addBasemap(map, coastline);
+  else addBasemap(map, coastline, fineCoastline);
   new ResizeObserver(() => map.invalidateSize()).observe(element);
   return map;
 }

@@ -54,6 +54,10 @@ export class Paint {
     return this;
   }
 
+  again() {
+    this.#schedule();
+  }
+
   /** A variable of the theme, as a colour that a canvas understands. */
   colour(name) {
     this.canvas.style.color = `var(--ogc-${name})`;

@@ -2,18 +2,33 @@
 
 import { formatTime } from "./calendar.js";
 import { field, html, select, show, text } from "./dom.js";
+import { playButton } from "./player.js";
 import { Steps } from "./steps.js";
+import { UnitChoice } from "./units.js";
 
 export const withUnit = (label, unit) => (unit && unit !== "1" ? `${label} (${unit})` : label);
 
 /** The level nearest to the ground or the sea's surface. */
 function surface({ values, units = "" }) {
-  const depth = /pa$|bar/i.test(units) ? (value) => -value : Math.abs;
-  return values.reduce((best, value) => (depth(value) < depth(best) ? value : best));
+  const depth = /pa$|bar/i.test(units) && !/^d(eci)?bar/i.test(units) ? (z) => -z : Math.abs;
+  const nearer = (a, b) => depth(middle(a)) < depth(middle(b));
+  return values.reduce((best, value) => (nearer(value, best) ? value : best));
+}
+
+/** A level is a number, or a layer that is written `low/high`. */
+function middle(level) {
+  const [low, high = low] = level.split("/").map(Number);
+  return (low + high) / 2;
+}
+
+function holds(level, wanted) {
+  const [low, high = low] = level.split("/").map(Number);
+  return low <= wanted && wanted <= high;
 }
 
 export class Pickers {
   #wanted = {};
+  #units = new UnitChoice();
 
   /** A parameter may list its own `axes`, with how they differ. `onChange` is told the name of what changed. */
   constructor(element, { parameters, axes = {} }, onChange) {
@@ -25,13 +40,20 @@ export class Pickers {
     const named = this.parameters.find(({ name }) => name === state.parameter);
     const entries = Object.entries(state).filter(([key]) => key.startsWith("at-"));
     this.#wanted = Object.fromEntries(entries.map(([key, value]) => [key.slice(3), value]));
-    this.#choose(named ?? this.parameters[0]);
+    this.#units.restore(named ?? this.parameters[0], state.unit);
+    this.#choose((named ?? this.parameters[0]).name);
     this.#render();
   }
 
   get state() {
     const at = this.varying.map((name) => [`at-${name}`, this.at[name]]);
-    return { parameter: this.parameter.name, ...Object.fromEntries(at) };
+    const { name, unit, storedUnit } = this.parameter;
+    return { parameter: name, unit: storedUnit && unit, ...Object.fromEntries(at) };
+  }
+
+  /** Whether the chosen level is a layer, in which a profile may have several readings. */
+  get layer() {
+    return Boolean(this.at.z?.includes("/"));
   }
 
   /** The names of the axes that leave a choice. */
@@ -44,18 +66,21 @@ export class Pickers {
   selection(open) {
     const entry = (name) =>
       name === "t" ? ["datetime", this.steps.query(this.step)] : [name, this.at[name]];
-    return Object.fromEntries(this.varying.filter((name) => name !== open).map(entry));
+    const query = Object.fromEntries(this.varying.filter((name) => name !== open).map(entry));
+    const { name, unit, storedUnit } = this.parameter;
+    return storedUnit ? { ...query, units: `${name}:${unit}` } : query;
   }
 
   set(name, value) {
     if (name !== "t" || this.steps.find(value) >= 0) this.#wanted[name] = value;
-    this.#choose(this.parameter);
+    this.#choose(this.parameter.name);
     this.sync[name]?.();
     this.onChange(name);
   }
 
-  #choose(parameter) {
-    this.parameter = parameter;
+  #choose(chosen) {
+    const parameter = this.parameters.find(({ name }) => name === chosen);
+    this.parameter = this.#units.apply(parameter);
     const own = Object.entries(parameter.axes ?? this.shared);
     this.axes = Object.fromEntries(
       own.map(([name, axis]) => [name, { ...this.shared[name], ...axis }]),
@@ -69,7 +94,8 @@ export class Pickers {
         if (this.step < 0) this.step = this.steps.find(new Date().toISOString());
         this.at.t = this.steps.text(this.step);
       } else {
-        const same = axis.values.find((value) => value === wanted || +value === +wanted);
+        let same = axis.values.find((value) => value === wanted || +value === +wanted);
+        if (name === "z") same ??= axis.values.find((level) => holds(level, +wanted));
         this.at[name] = same ?? (name === "z" ? surface(axis) : axis.values[0]);
       }
     }
@@ -86,10 +112,14 @@ export class Pickers {
     const others = html("div");
     const fill = () => {
       const timeLast = this.varying.sort((a, b) => (a === "t") - (b === "t"));
-      show(others, timeLast.map(control));
+      const unit = this.#units.field(this.parameter, () => {
+        this.#choose(this.parameter.name);
+        this.onChange("unit");
+      });
+      show(others, unit, timeLast.map(control));
     };
     const chooser = select(options, this.parameter.name, (name) => {
-      this.#choose(this.parameters.find((parameter) => parameter.name === name));
+      this.#choose(name);
       fill();
       this.onChange("parameter");
     });
@@ -99,7 +129,7 @@ export class Pickers {
 
   #axisField(name) {
     const { values, label, units } = this.axes[name];
-    const options = values.map((value) => [value, value]);
+    const options = values.map((value) => [value, name === "z" ? value.replace("/", " – ") : value]);
     const chooser = select(options, this.at[name], (value) => this.set(name, value));
     this.sync[name] = () => (chooser.value = this.at[name]);
     return field(withUnit(name === "z" ? text("z") : label || name, units), chooser);
@@ -121,7 +151,7 @@ export class Pickers {
       [earlier.disabled, later.disabled] = [this.step === 0, this.step === last];
     };
     this.sync.t();
-    const row = html("div", { class: "row" }, earlier, typed, later, slider);
+    const row = html("div", { class: "row" }, earlier, typed, later, playButton(this, go), slider);
     return html("div", { class: "field steps" }, html("span", {}, text("t")), row);
   }
 }
