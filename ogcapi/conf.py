@@ -72,6 +72,11 @@ class Settings:
     REMOTE_RECHECK_SECONDS: int = 5
     """How long remote data is taken to be unchanged."""
 
+    WATCH_SECONDS: int = 5
+    """Between two looks at the paths of a watched collection."""
+    SETTLE_SECONDS: int = 2
+    """How long a file must stay unchanged before a refresh takes it for finished."""
+
     MAX_JOB_VALUES: int = 1_000_000_000
     MAX_JOBS: int = 10
     """Results that one requester may have waiting or stored."""

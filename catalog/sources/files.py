@@ -7,7 +7,7 @@ from pathlib import Path
 from django.utils.module_loading import import_string
 
 from catalog.sampling.grids import GridSource
-from catalog.sources.base import Description, Options, Run
+from catalog.sources.base import Arrivals, Description, Options, Run
 from catalog.sources.gaps import given_marks, is_number
 from catalog.sources.geotiff.sidecars import sidecar_stamp
 from catalog.sources.kinds import ZARR, ignored_options, kind_of, open_file, sniff
@@ -74,6 +74,14 @@ class FileReader(GridReader):
         for run in found:
             self.open_described(run.description)
         return found
+
+    def rescan(
+        self, paths: Sequence[str], options: Options, progress: Progress, arrivals: Arrivals
+    ) -> list[Run]:
+        if paths[0] in arrivals.unsettled:
+            arrivals.wait_for(paths[0])
+            return []
+        return self.scan(paths, options, progress)
 
     def build(self, description: Description) -> GridSource:
         location, options = from_stored(description["path"]), description["options"]

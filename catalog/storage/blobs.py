@@ -41,14 +41,14 @@ class Blob(ABC):
         return self.read(0, min(length, self.size))
 
 
-def _stamp(status: os.stat_result) -> str:
+def status_stamp(status: os.stat_result) -> str:
     return f"{status.st_ino:x}-{status.st_size:x}-{status.st_mtime_ns:x}"
 
 
 def file_stamp(path: str | os.PathLike[str]) -> str | None:
     """The inode, size and modification time; None if there is no such file."""
     try:
-        return _stamp(os.stat(path))  # noqa: PTH116 (on every request, so without a Path)
+        return status_stamp(os.stat(path))  # noqa: PTH116 (on every request, so without a Path)
     except OSError:
         return None
 
@@ -66,7 +66,7 @@ class FileBlob(Blob):
         status = os.fstat(self.descriptor)
         if not stat.S_ISREG(status.st_mode):
             raise SourceError(f"{location} is not a file.")
-        self.location, self.size, self.stamp = location, status.st_size, _stamp(status)
+        self.location, self.size, self.stamp = location, status.st_size, status_stamp(status)
 
     def read(self, offset: int, length: int) -> bytes:
         return self.read_many([offset], length)

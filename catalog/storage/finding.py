@@ -6,8 +6,9 @@ from functools import lru_cache
 from urllib.parse import urlsplit
 
 from catalog.storage.blobs import Blob, FileBlob
+from catalog.storage.caches import Lru
 from catalog.storage.paths import digest, is_url
-from catalog.storage.remote.base import Refused, remote
+from catalog.storage.remote.base import PrefixContents, Refused, remote
 from catalog.storage.remote.blobs import RemoteBlob
 from catalog.storage.threads import network_pool
 from ogcapi.conf import settings
@@ -15,6 +16,8 @@ from ogcapi.errors import SourceError, Unavailable
 
 ROOTS = ("zarr.json", ".zmetadata", ".zgroup")
 METADATA = (*ROOTS, ".zarray", ".zattrs")
+
+_listed = Lru[tuple[float, PrefixContents]](lambda: 1024)
 
 
 def stamp_of(location: str, key: str) -> str | None:
@@ -75,6 +78,29 @@ def recent_version(location: str) -> str:
 @lru_cache(maxsize=4096)
 def _version_at(location: str, period: float) -> str:
     return version(location)
+
+
+def list_prefix(prefix: str, *, recent: bool = False) -> PrefixContents:
+    """List an S3 prefix. A `recent` list may be REMOTE_RECHECK_SECONDS old. Raises SourceError."""
+    prefix = f"{prefix.rstrip('/')}/"
+    held = _listed.get(prefix) if recent else None
+    if held and time.monotonic() - held[0] < settings.REMOTE_RECHECK_SECONDS:
+        return held[1]
+    try:
+        contents = remote(prefix).contents()
+    except Unavailable as error:
+        raise SourceError(str(error)) from error
+    _listed.put(prefix, (time.monotonic(), contents))
+    return contents
+
+
+def listed_version(location: str) -> str | None:
+    """Like `recent_version`, with one request for a thousand objects. None if it has gone."""
+    prefix, _, name = location.rpartition("/")
+    contents = list_prefix(prefix, recent=True)
+    if name in contents.folders and name not in contents.stamps:
+        return recent_version(location)
+    return contents.stamps.get(name)
 
 
 def open_blob(location: str) -> Blob:

@@ -3,19 +3,21 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from weakref import WeakValueDictionary
 
-from catalog.sources.base import Options
+from catalog.sources.base import NothingYet, Options
 from catalog.sources.folders.listing import Listing
-from catalog.sources.folders.members import Member, stamp_function
+from catalog.sources.folders.members import Member
 from catalog.sources.folders.pieces import some
-from catalog.sources.kinds import ARCHIVE, KINDS
+from catalog.sources.grib.fields import index_of
+from catalog.sources.kinds import ARCHIVE, GRIB, KINDS
 from catalog.sources.unsupported import refusal
 from catalog.storage import archives
 from catalog.storage.paths import digest, is_url
 from ogcapi.conf import settings
-from ogcapi.errors import SourceError
+from ogcapi.errors import SourceError, Unavailable
 from ogcapi.progress import Progress
 
 GRIDDED = re.compile(r"\.(nc[34]?|cdf|gri?b[12]?|tiff?)(\.gz|\.bz2)?$", re.IGNORECASE)
@@ -27,10 +29,18 @@ _members: WeakValueDictionary[object, Member] = WeakValueDictionary()
 
 
 class FolderFiles:
-    """Making one reads only the files that are new or have changed. Raises SourceError."""
+    """Making one reads only the files that are new or have changed. Raises SourceError.
+
+    If `waiting` is given, a file that cannot be read is entered there, and the others are taken.
+    """
 
     def __init__(
-        self, listing: Listing, locations: Sequence[str], options: Options, progress: Progress
+        self,
+        listing: Listing,
+        locations: Sequence[str],
+        options: Options,
+        progress: Progress,
+        waiting: dict[str, str] | None = None,
     ) -> None:
         self.name, self.listing, self.options = ", ".join(listing.paths[:3]), listing, options
         self.links = list(filter(listing.leads_out, locations))
@@ -41,16 +51,33 @@ class FolderFiles:
         locations = sorted(set(locations) - set(self.links))
         for done, location in enumerate(locations):
             progress("Reading files", done, len(locations))
-            self._add(location, listing.name_of(location))
+            if waiting is None:
+                self._add(location, listing.name_of(location))
+            elif problem := self._try_to_add(location):
+                waiting[location] = problem
         progress("Reading files", len(locations), len(locations))
         self._twins = self._drop_twins()
         self.twin_archives = [member.origin for member in self._twins]
         if not self.members:
             reasons = self.warnings or [_why_not(locations)]
-            raise SourceError(f"There is no {NAMES} file in {self.name}. {reasons[0]}".strip())
+            raise NothingYet(f"There is no {NAMES} file in {self.name}. {reasons[0]}".strip())
+
+    def _try_to_add(self, location: str) -> str:
+        """Add a file, or return why it cannot be read."""
+        before = len(self.members)
+        try:
+            self._add(location, self.listing.name_of(location))
+            for member in islice(reversed(self.members.values()), len(self.members) - before):
+                if member.summary["kind"] == GRIB.name:
+                    index_of(member.location, member.stamp, member.blob)
+        except (SourceError, Unavailable) as error:
+            while len(self.members) > before:
+                self.members.popitem()
+            return str(error) if location in str(error) else f"{location}: {error}"
+        return ""
 
     def _add(self, location: str, name: str, archive: str = "", label: str = "") -> None:
-        get_stamp = stamp_function(location)
+        get_stamp = self.listing.stamp_function(location)
         stamp = get_stamp(location)
         self.stamps.append((location, get_stamp, stamp))
         if stamp is None:
@@ -58,7 +85,9 @@ class FolderFiles:
         key = settings.HOME, location, name, stamp, *self.options.items()
         if (member := _members.get(key)) is None:
             origin = archive or location
-            member = Member(location, name, stamp, self.options, origin, label or location)
+            member = Member(
+                location, name, stamp, self.options, origin, label or location, get_stamp
+            )
             _members[key] = member
         kind = member.summary["kind"]
         if kind == ARCHIVE.name:

@@ -98,6 +98,7 @@ class Member:
     """The file that was published: this one, or the archive that it was unpacked from."""
     label: str
     """What messages call it."""
+    get_stamp: Callable[[str], str | None]
     summary: dict[str, Any] = field(init=False)
     """Its kind, if it is gridded, and what is needed to join it without opening it."""
 
@@ -120,7 +121,7 @@ class Member:
         if (held := _open.get(key)) is not None and not held.changed():
             return held
         opened = make()
-        if stamp_function(self.location)(self.location) != self.stamp:
+        if self.get_stamp(self.location) != self.stamp:
             raise Unavailable(f"{self.location} changed while it was being read.")
         _open.put(key, opened)
         return opened

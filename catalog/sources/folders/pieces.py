@@ -9,7 +9,15 @@ from ogcapi.errors import SourceError
 APART = "Publish them separately, or choose files with a glob."
 
 
-class Overlap(SourceError):
+class Misfit(SourceError):
+    """Two files cannot be joined."""
+
+    def __init__(self, message: str, *members: Member) -> None:
+        super().__init__(message)
+        self.files = [member.origin for member in members]
+
+
+class Overlap(Misfit):
     """Two files give one parameter at the same time."""
 
 
@@ -35,7 +43,8 @@ class Piece(NamedTuple):
 
 def misfit(name: str, first: Piece, other: Piece, reason: str) -> SourceError:
     here, there = other.member.label, first.member.label
-    return SourceError(f"{here} does not fit with {there}: '{name}' {reason}. {APART}")
+    message = f"{here} does not fit with {there}: '{name}' {reason}. {APART}"
+    return Misfit(message, first.member, other.member)
 
 
 def some(names: Iterable[str]) -> str:

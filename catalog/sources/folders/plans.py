@@ -220,11 +220,13 @@ class JoinPlan:
             self.notes.append(INCOMPLETE)
 
     def _overlap(self, moment: int, *numbers: int) -> Overlap:
-        one, other = (self.pieces[number].member.label for number in numbers)
+        members = [self.pieces[number].member for number in numbers]
+        one, other = (member.label for member in members)
         if self.time is None:
             return Overlap(
                 f"{one} and {other} both hold '{self.name}', with no time in them or their "
-                f"names. Say how the names give it with --time-pattern, such as %d-%m-%Y. {APART}"
+                f"names. Say how the names give it with --time-pattern, such as %d-%m-%Y. {APART}",
+                *members,
             )
         advice = "If they are forecast runs, publish each with --instance."
         if not self.pieces[numbers[0]].member.timed:
@@ -233,7 +235,8 @@ class JoinPlan:
                 "%Y.%m.%P for pentads or %Y.%m.%K for dekads."
             )
         when = calendars.to_text(self.time.values[[moment]], self.time.calendar)[0]
-        return Overlap(f"{one} and {other} both hold '{self.name}' at {when}. {advice} {APART}")
+        message = f"{one} and {other} both hold '{self.name}' at {when}. {advice} {APART}"
+        return Overlap(message, *members)
 
     def _join_categories(self) -> None:
         """A meaning keeps the code that it had in the first file to use it, if that is free."""

@@ -69,6 +69,14 @@ class Fetched(NamedTuple):
         return cls(data, size, digest(size, etag or headers.get("last-modified")))
 
 
+class PrefixContents(NamedTuple):
+    """What lies directly below a prefix, by name."""
+
+    stamps: dict[str, str]
+    """Of its objects."""
+    folders: list[str]
+
+
 def whole_size(headers: Mapping[str, str]) -> int | None:
     total = headers.get("content-range", "").rpartition("/")[2]
     return int(total) if total.isdecimal() else None
@@ -90,6 +98,10 @@ class Remote(ABC):
     def folders(self, prefix: str) -> list[str] | None:
         """The names directly below a prefix, if the protocol can list them."""
         return None
+
+    def contents(self) -> PrefixContents:
+        """List this prefix. Raises Unavailable."""
+        raise Unavailable(f"{self.location} cannot be listed.")
 
     def get(self, key: str = "", span: str = "") -> Fetched | None:
         """None if there is no such object. `span` is an HTTP byte range, such as `0-99`."""

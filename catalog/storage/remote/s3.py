@@ -11,6 +11,7 @@ from urllib3.exceptions import HTTPError
 
 from catalog.storage.remote.base import (
     Fetched,
+    PrefixContents,
     Remote,
     TransientError,
     forget_with_process,
@@ -94,14 +95,26 @@ class S3(Remote):
             return Fetched.of(data, whole_size(headers) or len(data), headers)
 
     def folders(self, prefix: str) -> list[str]:
-        start = self._below(f"{prefix}/" if prefix else "")
+        return self._list(self._below(f"{prefix}/" if prefix else "")).folders
 
-        def listing() -> list[str]:
+    def contents(self) -> PrefixContents:
+        return self._list(self._below(""))
+
+    def _list(self, start: str) -> PrefixContents:
+        def listing() -> PrefixContents:
+            found = PrefixContents({}, [])
             with self._asking() as client:
                 pages = client.get_paginator("list_objects_v2").paginate(
                     Bucket=self.bucket, Prefix=start, Delimiter="/"
                 )
-                found = (entry for page in pages for entry in page.get("CommonPrefixes", ()))
-                return [entry["Prefix"][len(start) : -1] for entry in found]
+                for page in pages:
+                    for entry in page.get("CommonPrefixes", ()):
+                        found.folders.append(entry["Prefix"][len(start) : -1])
+                    for entry in page.get("Contents", ()):
+                        stamp = Fetched.of(
+                            b"", entry["Size"], {"etag": entry.get("ETag", "")}
+                        ).stamp
+                        found.stamps[entry["Key"][len(start) :]] = stamp
+            return found
 
         return self.retrying(listing)
