@@ -41,7 +41,7 @@ class CatalogConfig(Part, AppConfig):
         name: f"catalog.commands.{name}"
         for name in (
             *("publish", "unpublish", "refresh", "optimize", "locations", "deliveries"),
-            *("create", "token", "notify"),
+            *("create", "token", "watch", "notify"),
         )
     }
 

@@ -11,7 +11,7 @@ from ogcapi.site.settings import DATABASES
 HOME = Path(tempfile.mkdtemp(prefix="ogcapi-tests-"))
 atexit.register(shutil.rmtree, HOME, ignore_errors=True)
 
-OGCAPI = {"HOME": HOME}
+OGCAPI = {"HOME": HOME, "SETTLE_SECONDS": 0}
 MEDIA_ROOT = HOME
 TASKS = {}
 SECRET_KEY = "only-for-tests"

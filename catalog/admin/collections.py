@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path, reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
@@ -40,7 +41,7 @@ class CollectionList(ChangeList):
         instances = list(survey.light(rows).order_by("rank")[:SURVEYED])
         looked, states = survey.look(instances), defaultdict(list)
         for instance in instances:
-            states[instance.collection_id].append(looked[instance.pk])
+            states[instance.collection_id].append(looked[instance.pk].state)
         for state, found in survey.troubled().items():
             for key in found.values():
                 states[key].append(state)
@@ -92,8 +93,10 @@ class CollectionAdmin(Unpublishing):
         if obj and obj.stations and not obj.live:
             serving.append("retain")
         shut = [] if obj and obj.visibility == Visibility.PRIVATE else ["collapse"]
+        arriving = ["watch"] if obj and obj.stations else ["watch", "optimize"]
         return [
             (None, {"fields": [*words, "visibility"]}),
+            *([] if obj and obj.live else [(_("Data that arrives"), {"fields": arriving})]),
             (_("Who may read it while private"), {"fields": ["users", "groups"], "classes": shut}),
             (_("Serving"), {"fields": serving, "classes": ["collapse"]}),
         ]
@@ -135,6 +138,9 @@ class CollectionAdmin(Unpublishing):
     def save_model(self, request: HttpRequest, obj: Collection, form: Any, change: bool) -> None:
         # Only what was edited, so that a publication in the same moment is not undone.
         edited = [name for name in form.changed_data if name not in ("users", "groups")]
+        if "watch" in edited:
+            obj.watch_guarded = obj.watch
+            edited.append("watch_guarded")
         obj.save(update_fields=[*edited, "updated"])
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
@@ -163,7 +169,11 @@ class CollectionAdmin(Unpublishing):
 
     @admin.display(description=_("source"))
     def source(self, collection: Any) -> str:
-        return survey.state_badge(collection.state)
+        shown = survey.state_badge(collection.state)
+        if count := len(collection.waiting):
+            left_out = badge("warning", _("Left out: %(count)d") % {"count": count})
+            return format_html("{} {}", shown, left_out)
+        return shown
 
     @admin.display(description=_("times (UTC)"), ordering="extent__end")
     def times(self, collection: Collection) -> str:

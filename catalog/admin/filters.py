@@ -42,7 +42,7 @@ class SourceFilter(admin.SimpleListFilter):
     parameter_name = "state"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Iterable[tuple[Any, Any]]:
-        return [(state, survey.STATES[state][1]) for state in ("missing", "stale")]
+        return [(state, survey.STATES[state][1]) for state in survey.TROUBLE]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
         if (state := self.value()) is None:

@@ -7,11 +7,14 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from catalog.admin import guard
 from catalog.admin.fields import GeometryField, LinesField, ObjectField, UsersField
-from catalog.admin.options import all_options, in_form_words
+from catalog.admin.options import all_options, file_options, in_form_words
 from catalog.admin.uploads import UploadField, store
 from catalog.models import Collection, Location, Service
+from catalog.publishing.refreshing import publications_of
 from catalog.publishing.retention import check_retain
+from catalog.publishing.roots import is_upload
 from ogcapi.errors import Error
 from ogcapi.registry import parts
 from ogcapi.templatetags.ogcapi_pages import limited_html
@@ -77,6 +80,20 @@ class CollectionForm(forms.ModelForm):
         except Error:
             message = _("Give a duration, such as P30D, PT12H or P1Y, or leave this empty.")
             raise forms.ValidationError(message) from None
+
+    def clean_watch(self) -> bool:
+        """A curator may have only those paths watched that they could publish themselves."""
+        if self.cleaned_data["watch"] and "watch" in self.changed_data:
+            publications = publications_of(self.instance)
+            paths = [path for own in publications for path in own.locations]
+            if all(map(is_upload, paths)):
+                raise forms.ValidationError(_("It has no folder, file or URL that can change."))
+            named = [path for own in publications for path in file_options(own.options)]
+            try:
+                guard.check([*paths, *named])
+            except Error as error:
+                raise forms.ValidationError(str(error)) from error
+        return self.cleaned_data["watch"]
 
     def clean_keep(self) -> int | None:
         if self.cleaned_data["keep"] == 0:

@@ -8,39 +8,14 @@ from urllib.parse import unquote, urlsplit
 
 from django.utils.translation import gettext as _
 
-from catalog.models.imports import UPLOAD, UPLOADS
-from catalog.sources.folders.listing import Listing, is_glob, root_of
-from catalog.storage.paths import from_stored, is_url, to_stored
+from catalog.models.imports import UPLOADS
+from catalog.publishing.roots import check_path, inside, is_upload, real, roots, under_roots
+from catalog.sources.folders.listing import root_of
+from catalog.storage.paths import from_stored, is_url
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError
 
 SUGGESTED = 50
-
-
-def roots() -> list[Path]:
-    return [Path(root).expanduser().absolute() for root in settings.DATA_ROOTS]
-
-
-def _real(path: str | Path) -> Path:
-    return Path(os.path.realpath(path))
-
-
-def _inside(path: Path, folders: Iterable[Path]) -> bool:
-    """The home holds the secret key and the database, so a root around it does not include it."""
-    at_home = path.is_relative_to(settings.HOME)
-    return any(
-        path.is_relative_to(root) and (not at_home or settings.HOME in root.parents)
-        for root in folders
-    )
-
-
-def under_roots(path: str) -> bool:
-    """Whether it is written as a path in a data root, wherever its links may lead."""
-    return not is_url(path) and _inside(Path(path), [*roots(), *map(_real, roots())])
-
-
-def is_upload(path: str) -> bool:
-    return bool(UPLOAD.match(to_stored(path))) and ".." not in Path(path).parts
 
 
 def locate(text: str) -> str:
@@ -61,26 +36,6 @@ def check(paths: Iterable[str]) -> None:
             check_url(path)
         elif not is_upload(path):
             check_path(path)
-
-
-def check_path(path: str) -> None:
-    allowed = [_real(root) for root in roots()]
-    plain = path.isprintable() and ".." not in Path(path).parts
-    # One answer for all that is outside, so that it does not tell which files exist.
-    if not (plain and under_roots(path) and _inside(_real(root_of(path)), allowed)):
-        raise SourceError(_("This path is not inside the data folders."))
-    try:
-        found = Listing([path]).locations()
-    except (SourceError, OSError, ValueError) as error:
-        if not is_glob(path):
-            raise SourceError(getattr(error, "strerror", None) or str(error)) from None
-        found = []
-    outside = next((file for file in found if not _inside(_real(file), allowed)), "")
-    if is_glob(path) and (outside or not found):
-        message = _("%(path)s matches no file, or one that lies outside the data folders.")
-        raise SourceError(message % {"path": path})
-    if outside:
-        raise SourceError(_("%(path)s leads outside the data folders.") % {"path": outside})
 
 
 def check_url(url: str) -> None:
@@ -109,13 +64,13 @@ def _under(url: str, prefix: str) -> bool:
 
 def suggestions(text: str) -> list[str]:
     """Paths that continue what has been typed. Those of folders end in a slash."""
-    allowed = [_real(root) for root in roots()]
+    allowed = [real(root) for root in roots()]
     found = [f"{root}/" for root in roots() if str(root).startswith(text)]
     head, slash, start = text.rpartition("/")
     if not text or not text.isprintable() or ".." in Path(text).parts:
         return found
     for folder in dict.fromkeys(root / (head + slash) for root in roots()):
-        if not (under_roots(str(folder)) and _inside(_real(folder), allowed)):
+        if not (under_roots(str(folder)) and inside(real(folder), allowed)):
             continue
         try:
             entries = sorted(folder.iterdir())
@@ -123,7 +78,7 @@ def suggestions(text: str) -> list[str]:
             continue
         for entry in entries:
             wanted = entry.name.startswith(start) and entry.name[0] != "."
-            if wanted and len(found) < SUGGESTED and _inside(_real(entry), allowed):
+            if wanted and len(found) < SUGGESTED and inside(real(entry), allowed):
                 found.append(head + slash + entry.name + "/" * entry.is_dir())
     return found
 

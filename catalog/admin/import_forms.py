@@ -16,6 +16,7 @@ from catalog.models import Collection, Import
 from catalog.models.collections import NEWEST
 from catalog.observations.tables.options import ROLES
 from catalog.publishing import names
+from catalog.publishing.roots import roots
 from catalog.sources.kinds import run_name
 from catalog.storage.paths import to_stored
 from ogcapi.conf import settings
@@ -46,7 +47,7 @@ class SourceForm(forms.Form):
                 widget=forms.TextInput({**paths, "autocomplete": "off"}),
                 help_text=format_html(
                     gettext("A file, Zarr store, folder or glob on the server, inside {}."),
-                    ", ".join(map(str, guard.roots())),
+                    ", ".join(map(str, roots())),
                 ),
             )
         if settings.DATA_URLS:

@@ -8,8 +8,8 @@ from django.http import HttpRequest
 from django.utils.html import format_html_join
 from django.utils.translation import gettext_lazy as _
 
-from catalog.admin import guard
-from catalog.admin.base import NoAddOrDelete, ReadOnly
+from catalog.admin import guard, survey
+from catalog.admin.base import NoAddOrDelete, ReadOnly, badge
 from catalog.admin.previews import show_extent
 from catalog.models import Extent, Instance, Link, Parameter, Series
 
@@ -39,7 +39,7 @@ class ParameterInline(NoAddOrDelete, admin.TabularInline):
 
 class InstanceInline(ReadOnly, admin.TabularInline):
     model = Instance
-    fields = readonly_fields = ("files", "times", "updated")
+    fields = readonly_fields = ("files", "condition", "times", "updated")
     show_change_link = True
     verbose_name_plural = _("newest instances")
 
@@ -51,9 +51,30 @@ class InstanceInline(ReadOnly, admin.TabularInline):
     def files(self, instance: Instance) -> str:
         return files_of(instance)
 
+    @admin.display(description=_("state"))
+    def condition(self, instance: Instance) -> str:
+        return condition_of(instance, look=False) if instance.pk else ""
+
     @admin.display(description=_("times (UTC)"))
     def times(self, instance: Instance) -> str:
         return times_of(getattr(instance, "extent", None))
+
+
+def condition_of(instance: Instance, *, look: bool = True) -> str:
+    """Return its state, whether it is complete, and the file that is at fault.
+
+    Without `look`, it is as the page's own look at the collection found it.
+    """
+    finding = getattr(instance, "finding", None)
+    if finding is None:
+        finding = survey.look([instance])[instance.pk] if look else survey.last_seen(instance)
+    parts: list[str] = [survey.state_badge(finding.state)]
+    if not instance.complete:
+        steps = _("Incomplete: %(count)d steps") % {"count": instance.step_count or 0}
+        parts.append(badge("plain", steps))
+    if finding.file:
+        parts.append(guard.shown(finding.file))
+    return format_html_join(" ", "{}", ([part] for part in parts))
 
 
 def files_of(holder: Any) -> str:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from django.contrib import admin
@@ -14,7 +15,7 @@ from catalog import publishing
 from catalog.admin import survey
 from catalog.admin.base import TEMPLATES, Admin, ReadOnly, may
 from catalog.admin.filters import CollectionFilter, SourceFilter
-from catalog.admin.inlines import ExtentInline, files_of, times_of
+from catalog.admin.inlines import ExtentInline, condition_of, files_of, times_of
 from catalog.admin.options import describe_options
 from catalog.admin.overview import copy_state, warnings_of
 from catalog.admin.previews import show_extent
@@ -25,15 +26,15 @@ from catalog.models import Collection, Extent, Instance
 class InstanceList(ChangeList):
     def get_results(self, request: HttpRequest) -> None:
         super().get_results(request)
-        states = survey.look(self.result_list)
+        findings = survey.look(self.result_list)
         for instance in self.result_list:
-            instance.state = states[instance.pk]
+            instance.finding = findings[instance.pk]
 
 
 @admin.register(Instance)
 class InstanceAdmin(Unpublishing):
     change_form_template = f"{TEMPLATES}/instance/change_form.html"
-    list_display = ["__str__", "collection", "condition", "times"]
+    list_display = ["__str__", "collection", "condition", "times", "arrived"]
     list_filter = [SourceFilter, CollectionFilter, "updated"]
     search_fields = ["identifier", "collection__identifier", "collection__title"]
     actions = ["delete_selected"]
@@ -62,8 +63,11 @@ class InstanceAdmin(Unpublishing):
 
     @admin.display(description=_("state"))
     def condition(self, instance: Instance) -> str:
-        state = getattr(instance, "state", None) or survey.look([instance])[instance.pk]
-        return survey.state_badge(state)
+        return condition_of(instance)
+
+    @admin.display(description=_("data arrived"), ordering="updated")
+    def arrived(self, instance: Instance) -> datetime:
+        return instance.updated
 
     @admin.display(description=_("times (UTC)"), ordering="extent__end")
     def times(self, instance: Instance) -> str:

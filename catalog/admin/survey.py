@@ -1,4 +1,4 @@
-"""Which sources are missing or have changed.
+"""Which instances have files that are missing, are damaged or have changed.
 
 What was last seen is kept in the home folder, so that showing a list never waits to write to the
 database, and a filter need not visit every file.
@@ -7,31 +7,34 @@ database, and a filter need not visit every file.
 import math
 import time
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from django.db.models import QuerySet, prefetch_related_objects
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
 from catalog.admin.base import badge
-from catalog.models import Instance
-from catalog.publishing import stale
-from catalog.publishing.readers import reader_of
+from catalog.models import Collection, Instance
+from catalog.publishing.states import Finding, examine
 from catalog.storage import indexes
-from catalog.storage.paths import digest, is_url
+from catalog.storage.paths import is_url
 from ogcapi.conf import settings
-from ogcapi.errors import Error
 from ogcapi.progress import Progress, quietly
 
 STATES = {
     "missing": ("bad", _("Missing")),
+    "damaged": ("bad", _("Damaged")),
     "stale": ("warning", _("Changed")),
     "unknown": ("plain", _("Not checked")),
+    "empty": ("plain", _("No data yet")),
     "current": ("good", _("Up to date")),
     "stored": ("good", _("In the database")),
 }
 """The worst comes first."""
-FIELDS = ("collection_id", "paths", "options", "source", "fingerprint")
+FIELDS = ("collection_id", "paths", "options", "source", "fingerprint", "rank", "identifier")
+TROUBLE = ("missing", "damaged", "stale")
 PAGE_SECONDS = 0.5
 """How long a page may spend on looking at files."""
 
@@ -41,62 +44,59 @@ def state_badge(state: str) -> SafeString:
 
 
 def worst(states: Iterable[str]) -> str:
-    return min(states, key=list(STATES).index, default="missing")
+    return min(states, key=list(STATES).index, default="empty")
 
 
 def _file() -> Path:
     return settings.HOME / "indexes" / "survey.json"
 
 
-def _load() -> dict[str, list[str]]:
-    """By instance: the fingerprint that its files were compared with, and the state."""
+def _load() -> dict[str, list[Any]]:
+    """By instance: the fingerprint that its files were compared with, the state and the file."""
     return indexes.load(_file(), "survey") or {}
 
 
-def _examine(instance: Instance) -> str:
-    if not instance.paths:
-        return "stored"
-    try:
-        return "stale" if stale(instance) else "current"
-    except (Error, OSError):
-        return "stored" if reader_of(instance).stores_values else "missing"
+def _last_in(seen: dict[str, list[Any]], instance: Instance) -> Finding:
+    fingerprint, *finding = seen.get(str(instance.pk), ("", "unknown"))
+    return Finding(*finding) if fingerprint == instance.fingerprint else Finding("unknown")
+
+
+def last_seen(instance: Instance) -> Finding:
+    return _last_in(_load(), instance)
 
 
 def look(
     instances: Iterable[Instance], *, thorough: bool = False, progress: Progress = quietly
-) -> dict[int, str]:
+) -> dict[int, Finding]:
     """Each one's state. A page skips URLs and soon falls back on what was last seen.
 
     A `thorough` look is given every instance, and forgets any other.
     """
     deadline = math.inf if thorough else time.monotonic() + PAGE_SECONDS
     seen = _load()
-
-    def last(instance: Instance) -> str:
-        fingerprint, state = seen.get(str(instance.pk), ("", "unknown"))
-        return state if fingerprint == instance.fingerprint else "unknown"
-
-    queue = sorted(instances, key=lambda instance: last(instance) != "unknown")
+    last = partial(_last_in, seen)
+    queue = sorted(instances, key=lambda instance: last(instance).state != "unknown")
     prefetch_related_objects(queue, "feeds")
-    states, news = {}, {}
-    examined: dict[str, str] = {}
+    owners = Collection.objects.filter(pk__in={instance.collection_id for instance in queue})
+    waiting = dict(owners.values_list("pk", "waiting"))
+    findings, news = {}, {}
     for done, instance in enumerate(queue):
         progress(str(_("Checking sources")), done, len(queue))
-        key = digest(instance.paths, instance.fingerprint)
         quick = time.monotonic() < deadline and not any(map(is_url, instance.paths))
-        if key not in examined and (thorough or quick):
-            examined[key] = _examine(instance)
-        states[instance.pk] = examined.get(key, last(instance))
-        if thorough or states[instance.pk] != last(instance):
-            news[str(instance.pk)] = [instance.fingerprint, states[instance.pk]]
+        finding = last(instance)
+        if thorough or quick:
+            finding = examine(instance, waiting.get(instance.collection_id, ()))
+        findings[instance.pk] = finding
+        if thorough or finding != last(instance):
+            news[str(instance.pk)] = [instance.fingerprint, *finding]
     if news:
         indexes.save(_file(), "survey", news if thorough else _load() | news)
-    return states
+    return findings
 
 
 def troubled() -> dict[str, dict[int, int]]:
-    """For `missing` and `stale`, the key of each such instance with that of its collection."""
-    found: dict[str, dict[int, int]] = {"missing": {}, "stale": {}}
+    """For each state in TROUBLE, the key of each such instance with that of its collection."""
+    found: dict[str, dict[int, int]] = {state: {} for state in TROUBLE}
     seen = {int(key): entry for key, entry in _load().items() if entry[1] in found}
     rows = Instance.objects.filter(pk__in=[0, *seen]).order_by()
     for key, collection, fingerprint in rows.values_list("pk", "collection_id", "fingerprint"):

@@ -1,5 +1,6 @@
 """The admin's jobs. Each returns the `messages` to show, and perhaps a `collection` to go to."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -15,8 +16,10 @@ from catalog.admin.previews import find, read_delivery_again, sample_table
 from catalog.jobs.heartbeats import Cancelled
 from catalog.models import Collection, Delivery, Import, Instance
 from catalog.publishing import retention
-from catalog.publishing.publish import remembered
 from catalog.publishing.readers import convert_files
+from catalog.publishing.refreshing import publications_of
+from catalog.publishing.roots import under_roots
+from catalog.sources.folders.listing import root_of
 from catalog.storage.paths import from_stored
 from ogcapi.errors import Error, NotFound, SourceError
 from ogcapi.progress import Progress
@@ -124,15 +127,22 @@ def expire(progress: Progress, key: int) -> Outcome:
 
 def refresh(progress: Progress, keys: list[int], user: str) -> Outcome:
     def one(collection: Collection, progress: Progress) -> str:
-        for instance in collection.instances.only("collection_id", "paths", "options", "source"):
-            for held in remembered(instance):
-                # A folder may have gained a link. What the operator published elsewhere is theirs.
-                paths = [*map(from_stored, held.paths), *file_options(held.options)]
-                guard.check(filter(guard.under_roots, paths))
-        changed = publishing.refresh(collection.identifier, progress=progress).changed
-        return _("Refreshed.") if changed else ""
+        for publication in publications_of(collection):
+            # A folder may have gained a link. What the operator published elsewhere is theirs.
+            paths = [*publication.locations, *file_options(publication.options)]
+            # A path that has gone leads nowhere, and the refresh reports it.
+            there = (path for path in paths if os.path.lexists(root_of(path)))
+            guard.check(filter(under_roots, there))
+        report = publishing.refresh(collection.identifier, progress=progress)
+        if count := len(report.waiting):
+            message = _("%(name)s: files that were left out: %(count)d. Its page says why.")
+            notes.append(message % {"name": collection.identifier, "count": count})
+        return _("Refreshed.") if report.changed else ""
 
-    return _each(one, keys, user, progress)
+    notes: list[str] = []
+    outcome = _each(one, keys, user, progress)
+    outcome["messages"] += notes
+    return outcome
 
 
 def optimize(progress: Progress, keys: list[int], user: str) -> Outcome:
@@ -181,10 +191,13 @@ def _each(
 
 def check_sources(progress: Progress) -> Outcome:
     instances = survey.light(Instance.objects.all())
-    states = list(survey.look(instances, thorough=True, progress=progress).values())
-    counts = {"all": len(states), "missing": states.count("missing")}
-    message = _("Sources checked: %(all)d. Missing: %(missing)d. Changed: %(stale)d.")
-    return {"messages": [message % (counts | {"stale": states.count("stale")})]}
+    findings = survey.look(instances, thorough=True, progress=progress).values()
+    states = [finding.state for finding in findings]
+    counts = {state: states.count(state) for state in survey.TROUBLE}
+    message = _(
+        "Sources checked: %(all)d. Missing: %(missing)d. Changed: %(stale)d. Damaged: %(damaged)d."
+    )
+    return {"messages": [message % (counts | {"all": len(states)})]}
 
 
 def _log(user: Any, subject: Collection | Delivery, message: str, flag: int = CHANGE) -> None:

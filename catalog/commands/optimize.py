@@ -4,6 +4,7 @@ from typing import Any
 from django.template.defaultfilters import filesizeformat
 
 from catalog.jobs.cluster import ordered_map
+from catalog.models import Collection
 from catalog.publishing.optimizing import discard, instances_of, optimize
 from ogcapi import commands
 
@@ -22,6 +23,8 @@ class Command(commands.Command):
         if options["remove"]:
             for found in instances_of(identifier, instance):
                 discard(found.source)
+            if not instance:
+                Collection.objects.filter(identifier=identifier).update(optimize=False)
             self.stdout.write(f"Removed the copy of {identifier}.")
             return
         with commands.progress_bar() as progress:

@@ -1,4 +1,4 @@
-from argparse import ArgumentParser
+from argparse import ArgumentParser, BooleanOptionalAction
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -29,6 +29,16 @@ class Command(commands.Command):
             help="bring back a run of these files that was unpublished",
         )
         add("--retain", metavar="P30D", help="from now on, delete older observations; or forever")
+        add(
+            "--watch",
+            action=BooleanOptionalAction,
+            help="from now on, the worker keeps the collection in step with its paths",
+        )
+        add(
+            "--optimize",
+            action=BooleanOptionalAction,
+            help="from now on, an optimized copy follows each change",
+        )
         add("--title", default="", help="instead of the file's own")
         add("--visibility", choices=Visibility.values, help="a new collection is public")
         add(
@@ -61,6 +71,8 @@ class Command(commands.Command):
                     steps=options["steps"],
                     restore=options["restore"],
                     retain=options["retain"],
+                    watch=options["watch"],
+                    optimize=options["optimize"],
                     options={name: value for name, value in given.items() if value is not None},
                     derive=options["derive"],
                     dry_run=options["dry_run"],

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from catalog.commands.summary import summary
+from catalog.commands.summary import summary, unchanged
 from catalog.models import Collection
 from catalog.publishing import refresh
 from catalog.publishing.live import sync
@@ -29,6 +29,6 @@ class Command(commands.Command):
             except Error as error:
                 failures.append(f"{identifier}: {error}")
             else:
-                self.stdout.write(summary(report) if report.changed else f"Unchanged: {identifier}")
+                self.stdout.write(summary(report) if report.changed else unchanged(report))
         if failures:
             raise CommandError("\n".join(failures))

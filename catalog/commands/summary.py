@@ -36,9 +36,23 @@ def summary(report: Report, *, root: str = "", dry_run: bool = False) -> str:
     rows = list(_rows(report))
     if report.instances and not dry_run:
         rows.append(("Try", _example(report.instances[0], root or _root())))
-    title = f": {collection.title}" if collection.title != collection.identifier else ""
-    lines = [f"{verb} {collection.identifier}{title}"]
-    lines += [f"  {name:<11} {text}" for name, text in rows]
+    title = f": {collection.title}" if collection.title not in ("", collection.identifier) else ""
+    return _text(f"{verb} {collection.identifier}{title}", rows)
+
+
+def unchanged(report: Report) -> str:
+    warnings = [("Warning", warning) for warning in report.warnings]
+    return _text(f"Unchanged: {report.collection.identifier}", [*_waiting_rows(report), *warnings])
+
+
+def _waiting_rows(report: Report) -> Iterator[tuple[str, str]]:
+    yield from (("Waiting", reason) for reason in list(report.waiting.values())[:SHOWN])
+    if len(report.waiting) > SHOWN:
+        yield "", f"and {len(report.waiting) - SHOWN:,} more"
+
+
+def _text(heading: str, rows: list[tuple[str, str]]) -> str:
+    lines = [heading, *(f"  {name:<11} {text}" for name, text in rows)]
     # Text from a file must not be able to steer the terminal.
     return "\n".join(CONTROL.sub(" ", line) for line in lines)
 
@@ -48,6 +62,12 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         yield "Visibility", report.collection.visibility
     if names := [instance.identifier for instance in report.instances if instance.identifier]:
         yield "Instances", ", ".join(names[:SHOWN]) + (", …" if len(names) > SHOWN else "")
+    if report.collection.watch:
+        yield "Watched", "while `serve`, `worker` or `watch` runs"
+    yield from _waiting_rows(report)
+    if not report.instances and report.collection.awaited:
+        yield "Note", "There is no data yet. The collection is served once some has come."
+        return
     if not report.instances:
         older = "This is older than the instances that are kept, so it has dropped out."
         yield from (("Note", remark) for remark in report.remarks or [older])
@@ -70,7 +90,7 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         yield "", f"and {len(rows) - SHOWN} more"
     yield from _derived_rows(report)
     yield from (("Note", remark) for remark in report.remarks)
-    if needs_copy(newest):
+    if not report.collection.optimize and needs_copy(newest):
         command = f"optimize {report.collection.identifier}"
         yield "Hint", f"A series is slow to read from this layout. `{command}` makes it fast."
     elif needs_overviews(newest):

@@ -121,6 +121,22 @@ class Collection(Curated):
     """The runs that stay out although its files hold them, each as its id among several."""
     has_runs = models.BooleanField(default=False, editable=False)
     """Whether its instances are grids that each have a reference time of their own."""
+    watch = models.BooleanField(
+        _("watch its files"),
+        default=False,
+        help_text=_("A worker refreshes it within seconds of each change."),
+    )
+    watch_guarded = models.BooleanField(default=False, editable=False)
+    """Whether a curator turned `watch` on, so that it must keep inside the data roots."""
+    optimize = models.BooleanField(
+        _("keep an optimized copy"),
+        default=False,
+        help_text=_("The copy follows each change. It makes series fast, and takes disk space."),
+    )
+    awaited = models.JSONField(default=list, blank=True, editable=False)
+    """The `name`, `paths` and `options` of each publication that has had no data yet."""
+    waiting = models.JSONField(default=dict, blank=True, editable=False)
+    """For each file or path that the last refresh left out, the reason."""
     retain = models.CharField(_("observations to keep"), max_length=50, blank=True)
     """An ISO 8601 duration. Observations that are older than that are deleted."""
     latest = models.OneToOneField(

@@ -85,7 +85,8 @@ def store_formulas(collection: Collection, formulas: Mapping[str, Formula]) -> b
     if not changed:
         return False
     try:
-        derived = check_formulas(collection, changed)
+        # Before the first data has come, there is nothing to check them against.
+        derived = check_formulas(collection, changed) if collection.latest_id else None
     except FormulaError as error:
         raise SourceError(f"--derive {error}") from error
     for name, formula in changed.items():
@@ -95,7 +96,8 @@ def store_formulas(collection: Collection, formulas: Mapping[str, Formula]) -> b
             row.save()
         elif row.pk:
             remove_formula(row)
-    describe_derived(collection, derived.inner)
+    if derived:
+        describe_derived(collection, derived.inner)
     return True
 
 

@@ -30,11 +30,12 @@ from catalog.observations.tables.batches import Station, StationFile
 from catalog.observations.tables.options import TableOptions
 from catalog.observations.tables.table import Table
 from catalog.publishing.retention import cutoff_of
-from catalog.sources.base import Options
+from catalog.sources.base import Arrivals, NothingYet, Options
+from catalog.sources.folders.members import stamp_function
 from catalog.storage.blobs import BlobFile
 from catalog.storage.finding import open_blob
 from catalog.storage.paths import from_stored, is_url, to_stored
-from ogcapi.errors import SourceError
+from ogcapi.errors import SourceError, Unavailable
 from ogcapi.progress import Progress
 
 MOST_WARNINGS = 20
@@ -80,8 +81,13 @@ def load_feed(
     force: bool = False,
     refreshing: bool = False,
     user: Any = None,
+    arrivals: Arrivals | None = None,
 ) -> Intake:
-    """Remember some paths with their options, and deliver the files that are new or changed."""
+    """Remember some paths with their options, and deliver the files that are new or changed.
+
+    With `arrivals`, a file that cannot be read is entered there before SourceError is raised, and
+    is left out of the next call.
+    """
     instance, paths = stock.instance, list(map(from_stored, wanted.paths))
     feed = instance.feeds.filter(paths=wanted.paths).first()
     retold = feed is None or feed.options != wanted.options
@@ -99,6 +105,8 @@ def load_feed(
     newest = {held.path: held for held in Delivery.objects.filter(pk__in=keys).defer("fixes")}
     due = []
     for location in sorted(station_files(paths, options), key=_age):
+        if arrivals and _must_wait(location, arrivals):
+            continue
         held = newest.get(to_stored(location))
         # A file that was read again with options of its own keeps them.
         own = feed.options if retold or held is None else held.options
@@ -121,24 +129,66 @@ def load_feed(
             due.append(Due(held, own))
     if last and due and not refreshing:
         intake.warnings += differences.of_options(last, feed.options)
+    if arrivals and arrivals.waiting:
+        # The files that wait must be looked at again, also if nothing has changed by then.
+        feed.fingerprint = ""
+        feed.save()
+        if not (due or stock.parameters or instance.deliveries.exists()):
+            raise NothingYet(next(iter(arrivals.waiting.values())))
     # The values from before there were deliveries go, if these very files are all they came from.
-    for first in feed.deliveries.filter(path="", stamp=feed.fingerprint, withdrawn=None):
+    for first in feed.deliveries.filter(path="", stamp=feed.fingerprint or "-", withdrawn=None):
         announce_delivery(instance, first, Event.DELIVERY_WITHDRAWN, stock.calendar)
         remove_values(stock, first)
         first.withdrawn = now()
         first.save()
-    read_files(stock, due, intake, progress, last)
+    read_files(stock, due, intake, progress, last, arrivals)
     rows = any(receipt.places or receipt.expired for receipt in intake.receipts)
     if due and not rows and not feed.deliveries.exclude(first_time=None).exists():
         problem = f"{file_name(paths[0])} has no rows to publish."
-        raise SourceError(" ".join([problem, *intake.receipts[-1].remarks[-1:]]))
+        raise NothingYet(" ".join([problem, *intake.receipts[-1].remarks[-1:]]))
     if due and not stock.parameters and not any(r.expired for r in intake.receipts):
         raise SourceError("There are no values to publish: every one is missing.")
     return intake
 
 
+def _must_wait(location: str, arrivals: Arrivals) -> bool:
+    if location in arrivals.waiting:
+        return True
+    if is_url(location) or (location in arrivals.restless and _ends_a_line(location)):
+        return False
+    now = stamp_function(location)(location)
+    if location in arrivals.unsettled or arrivals.stamps.get(location) != now:
+        arrivals.wait_for(location)
+    return location in arrivals.waiting
+
+
+def _ends_a_line(location: str) -> bool:
+    """A table that is still growing is read only when its last row is whole."""
+    if holds_arrays(location):
+        return True
+    blob = open_blob(location)
+    return blob.size > 0 and blob.read(blob.size - 1, 1) in b"\r\n"
+
+
+@contextmanager
+def _setting_aside(location: str, arrivals: Arrivals | None) -> Iterator[None]:
+    try:
+        yield
+    except (SourceError, Unavailable, OSError) as error:
+        if arrivals is None:
+            raise
+        named = file_name(location) in str(error)
+        arrivals.waiting[location] = str(error) if named else f"{location}: {error}"
+        raise SourceError(str(error)) from error
+
+
 def read_files(
-    stock: Stock, due: list[Due], intake: Intake, progress: Progress, last: Delivery | None
+    stock: Stock,
+    due: list[Due],
+    intake: Intake,
+    progress: Progress,
+    last: Delivery | None,
+    arrivals: Arrivals | None = None,
 ) -> None:
     """Deliver files in their order, and warn where one is read differently from the `last`."""
     if not due:
@@ -163,14 +213,15 @@ def read_files(
         event = _event_of(delivery, options)
         delivery.options, delivery.withdrawn = options, None
         delivery.received = delivery.received or now()
-        delivery.stamp, delivery.checksum = stamp(location), _checksum(location)
-        delivery.stations_stamp = _stations_stamp(options)
-        delivery.save()
-        standing = standing_of(delivery, imports, oldest.get(delivery.pk))
-        with open_file(location, options, known) as file:
-            receipt = Importer(stock, delivery, cutoff, standing).read(file, report)
-        if delivery.stamp != stamp(location):
-            raise SourceError(f"{delivery.name} changed while it was read. Publish it again.")
+        with _setting_aside(location, arrivals):
+            delivery.stamp, delivery.checksum = stamp(location), _checksum(location)
+            delivery.stations_stamp = _stations_stamp(options)
+            delivery.save()
+            standing = standing_of(delivery, imports, oldest.get(delivery.pk))
+            with open_file(location, options, known) as file:
+                receipt = Importer(stock, delivery, cutoff, standing).read(file, report)
+            if delivery.stamp != stamp(location):
+                raise SourceError(f"{delivery.name} changed while it was read. Publish it again.")
         known |= {id: Station(id, place.lon, place.lat) for id, place in receipt.places.items()}
         if event:
             announce_delivery(stock.instance, delivery, event, stock.calendar, receipt.places)

@@ -16,7 +16,6 @@ from catalog.sources.base import Description, Options
 from catalog.sources.folders import manifests
 from catalog.sources.folders.listing import root_of
 from catalog.storage import archives, indexes
-from catalog.storage.copies.reading import folder_for
 from catalog.storage.paths import from_stored
 from ogcapi.conf import settings
 
@@ -84,7 +83,7 @@ def _release(
         for name in {upload, *UPLOAD.findall(f"{paths} {options}")} - {""}:
             _remove_upload(name)
         if source:
-            _remove_copy(source)
+            optimizing.discard_unused(source)
         _remove_indexes(paths)
 
     transaction.on_commit(remove, using, robust=True)
@@ -96,12 +95,6 @@ def _remove_upload(name: str) -> None:
     users.append(Delivery.objects.filter(Q(path__contains=name) | Q(options__icontains=name)))
     if not any(rows.exists() for rows in users):
         shutil.rmtree(settings.HOME / UPLOADS / name, ignore_errors=True)
-
-
-def _remove_copy(source: Description) -> None:
-    used = Instance.objects.values_list("source", flat=True)
-    if folder_for(source).exists() and source not in used:
-        optimizing.discard(source)
 
 
 def _remove_indexes(paths: list[str]) -> None:

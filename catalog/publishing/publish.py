@@ -1,7 +1,9 @@
 import os
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from django.db import transaction
@@ -9,26 +11,24 @@ from django.db import transaction
 from catalog.models import Collection, Delivery, Feed, Instance, Visibility
 from catalog.observations.files import holds_tracks
 from catalog.observations.tables.options import TableOptions
-from catalog.publishing import names, retention
+from catalog.publishing import names, optimizing, retention
 from catalog.publishing.derived import Definitions, read_definitions, store_formulas
 from catalog.publishing.readers import (
-    convert_files,
     find_reader,
-    open_instance,
     reader_of,
     stored_options,
 )
 from catalog.publishing.records import (
-    get_collection,
     lock_or_create,
     record,
-    record_stock,
     update_collection,
 )
 from catalog.publishing.review import timeless
 from catalog.publishing.runs import Naming, remarks_about, remove
 from catalog.sampling.source import Source
-from catalog.sources.base import Options, Reader, Run
+from catalog.sources.base import Arrivals, NothingYet, Options, Reader, Run
+from catalog.sources.folders.listing import root_of
+from catalog.sources.folders.lookout import look_until_settled
 from catalog.storage.paths import absolute, from_stored, to_stored
 from ogcapi.errors import SourceError
 from ogcapi.progress import Progress, quietly
@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from catalog.observations.stock import Stock
 
 StrPath = str | os.PathLike[str]
+WAITING = "-waiting"
+MOST_WAITING = 200
 
 
 @dataclass
@@ -53,6 +55,8 @@ class Report:
     """Where a file of stations is read differently from the last."""
     deliveries: list[Delivery] = field(default_factory=list)
     """Those that were made or read again."""
+    waiting: dict[str, str] = field(default_factory=dict)
+    """For each file or path that was left out because it cannot be read yet, the reason."""
 
 
 def publish(
@@ -66,14 +70,20 @@ def publish(
     steps: int | None = None,
     restore: Sequence[str] | None = None,
     retain: str | None = None,
+    watch: bool | None = None,
+    optimize: bool | None = None,
     options: Options | None = None,
     derive: Definitions = (),
     user: Any = None,
     dry_run: bool = False,
     force: bool = False,
     progress: Progress = quietly,
+    arrivals: Arrivals | None = None,
 ) -> Report:
-    """Add or update the one collection that these files, folders, globs or URLs make."""
+    """Add or update the one collection that these files, folders, globs or URLs make.
+
+    `arrivals` is for `refresh`, which has looked at the paths, and sees to the copy itself.
+    """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     found = list(map(absolute, given))
     options = stored_options(options or {})
@@ -94,24 +104,24 @@ def publish(
 
     retained = None if retain is None else retention.check_retain(retain)
 
-    reader = find_reader(found, options)
-    if retained and not reader.stores_values:
-        raise SourceError("--retain is for observations. --keep limits the runs of grids.")
-    if steps and reader.stores_values:
-        raise SourceError("--steps is for the runs of grids, and these are observations.")
-    fingerprint = reader.fingerprint(found, options)
-    wanted = Instance(
-        name=instance, paths=list(map(to_stored, found)), options=options, fingerprint=fingerprint
-    )
-    same = Instance.objects.filter(collection__identifier=identifier, name=instance)
-    current = not (force or restore) and any(
-        (old.paths, old.options, old.fingerprint) == (wanted.paths, options, fingerprint)
-        for old in (Feed.objects.filter(instance__in=same) if reader.stores_values else same)
-    )
-    # A file that was withdrawn is delivered anew when it is published by name.
-    named = Delivery.objects.filter(instance__in=same, path__in=wanted.paths)
-    current = current and not (reader.stores_values and named.exclude(withdrawn=None).exists())
-    runs = [] if current else reader.scan(found, options, progress)
+    refreshing = arrivals is not None
+    if watch and not refreshing:
+        arrivals = look_until_settled(found)
+    wanted = Instance(name=instance, paths=list(map(to_stored, found)), options=options)
+    reader, runs, current = None, [], False
+    # A watched folder may be empty at first.
+    with suppress(NothingYet) if watch else nullcontext():
+        reader = find_reader(found, options)
+        _check_options(reader, retained, steps, optimize)
+        wanted.fingerprint = reader.fingerprint(found, options)
+        current = not (force or restore) and _is_current(identifier, reader, wanted)
+        if arrivals and not current:
+            runs = reader.rescan(found, options, progress, arrivals)
+        elif not current:
+            runs = reader.scan(found, options, progress)
+    if arrivals and arrivals.waiting:
+        # The files that wait must be looked at again, also if nothing has changed by then.
+        wanted.fingerprint += WAITING
 
     with transaction.atomic():
         collection, created = lock_or_create(identifier)
@@ -124,36 +134,107 @@ def publish(
         collection.keep = keep or collection.keep
         collection.retain = collection.retain if retained is None else retained
         collection.steps = collection.steps if steps is None else steps or None
+        if watch is not None:
+            collection.watch, collection.watch_guarded = watch, False
+        collection.optimize = collection.optimize if optimize is None else optimize
         edited = before != _settings_of(collection)
         if report.created and current:
             raise SourceError(f"'{identifier}' was unpublished meanwhile. Publish it again.")
-        report.changed = edited or not current
+        report.changed = edited or created
+        sources = None
+        if reader and runs:
+            load = partial(
+                deliver_feed, report, progress=progress, force=force, user=user, arrivals=arrivals
+            )
+            with suppress(NothingYet) if watch else nullcontext(), transaction.atomic():
+                sources = _store(report, reader, wanted, runs, load, restore, force)
+        if watch or sources is not None:
+            _await(report, wanted, sources is None and not current)
+        report.waiting = dict(arrivals.waiting) if arrivals else {}
+        if not refreshing:
+            note_waiting(collection, report.waiting, below=found)
         if report.changed:
             collection.save()
-            load = partial(_load, report, progress=progress, force=force, user=user)
-            sources = _store(report, reader, wanted, runs, load, restore) if runs else None
             report.remarks += update_collection(collection, sources)
             report.remarks += remarks_about(collection)
-        if reader.stores_values:
+        stores_values = bool(reader and reader.stores_values)
+        if stores_values:
             report.changed = edited or created or bool(report.deliveries)
         report.changed |= store_formulas(collection, formulas)
         instances = collection.instances.select_related("extent").filter(name=instance)
         report.instances = [
-            found for found in instances if reader.stores_values or found.paths == wanted.paths
+            found for found in instances if stores_values or found.paths == wanted.paths
         ]
         report.parameters = list(collection.parameters.all())
         transaction.set_rollback(dry_run)
-    if not dry_run:
-        _expire(report)
+    if not (dry_run or refreshing):
+        expire(report)
+        report.warnings += optimizing.follow(report.collection, progress)
     return report
 
 
+def _check_options(
+    reader: Reader, retained: str | None, steps: int | None, optimize: bool | None
+) -> None:
+    if retained and not reader.stores_values:
+        raise SourceError("--retain is for observations. --keep limits the runs of grids.")
+    if steps and reader.stores_values:
+        raise SourceError("--steps is for the runs of grids, and these are observations.")
+    if optimize and reader.stores_values:
+        raise SourceError("--optimize is for grids. Observations are read from the database.")
+
+
+def _is_current(identifier: str, reader: Reader, wanted: Instance) -> bool:
+    """Whether these paths were last read with these options, and have not changed since."""
+    same = Instance.objects.filter(collection__identifier=identifier, name=wanted.name)
+    # A file that was withdrawn is delivered anew when it is published by name.
+    named = Delivery.objects.filter(instance__in=same, path__in=wanted.paths)
+    if reader.stores_values and named.exclude(withdrawn=None).exists():
+        return False
+    holders = Feed.objects.filter(instance__in=same) if reader.stores_values else same
+    rows = holders.order_by().values_list("paths", "options", "fingerprint").distinct()
+    # A run keeps the fingerprint that its folder had when the run last changed.
+    held = [(options, fingerprint) for paths, options, fingerprint in rows if paths == wanted.paths]
+    return held == [(wanted.options, wanted.fingerprint)]
+
+
+def _await(report: Report, wanted: Instance, without_data: bool) -> None:
+    """Remember paths that have given no data yet, and forget them once they have."""
+    collection = report.collection
+    awaited = [entry for entry in collection.awaited if entry["paths"] != wanted.paths]
+    if without_data and not collection.instances.filter(paths=wanted.paths).exists():
+        awaited.append({"name": wanted.name, "paths": wanted.paths, "options": wanted.options})
+    report.changed |= awaited != collection.awaited
+    collection.awaited = awaited
+
+
+def note_waiting(collection: Collection, waiting: dict[str, str], below: Sequence[str]) -> None:
+    """Store why files wait, in the place of what was stored for those `below` some paths."""
+    roots = tuple(map(root_of, below))
+    others = {at: why for at, why in collection.waiting.items() if not at.startswith(roots)}
+    # A file's name can hold what a database cannot.
+    own = {_storable(at): _storable(why) for at, why in islice(waiting.items(), MOST_WAITING)}
+    if others | own != collection.waiting:
+        collection.waiting = others | own
+        Collection.objects.filter(pk=collection.pk).update(waiting=collection.waiting)
+
+
+def _storable(text: str) -> str:
+    return text.replace("\0", "").encode(errors="replace").decode()
+
+
 def _settings_of(collection: Collection) -> list[Any]:
-    names = "title", "visibility", "keep", "steps", "retain"
+    names = "title", "visibility", "keep", "steps", "retain", "watch", "watch_guarded", "optimize"
     return [getattr(collection, name) for name in names]
 
 
-def _load(report: Report, instance: Instance, feed: Feed | None = None, **how: Any) -> "Stock":
+def deliver_feed(
+    report: Report,
+    instance: Instance,
+    feed: Feed | None = None,
+    arrivals: Arrivals | None = None,
+    **how: Any,
+) -> "Stock":
     """Deliver the files of a feed, or of the paths that an instance has just been given."""
     from catalog.observations.stock import Stock
     from catalog.publishing.feeds import load_feed
@@ -161,14 +242,24 @@ def _load(report: Report, instance: Instance, feed: Feed | None = None, **how: A
     feed = feed or Feed(
         paths=instance.paths, options=instance.options, fingerprint=instance.fingerprint
     )
-    intake = load_feed(stock := Stock(instance), feed, **how)
+    while True:
+        known = len(arrivals.waiting) if arrivals else 0
+        try:
+            with transaction.atomic():
+                intake = load_feed(stock := Stock(instance), feed, arrivals=arrivals, **how)
+            break
+        except SourceError:
+            # If a file has been set aside, the others are read again without it.
+            if not arrivals or len(arrivals.waiting) == known:
+                raise
+            instance.refresh_from_db()
     report.deliveries += [receipt.delivery for receipt in intake.receipts]
     report.remarks += intake.remarks
     report.warnings += intake.warnings
     return stock
 
 
-def _expire(report: Report) -> None:
+def expire(report: Report) -> None:
     """Delete the observations that are older than the collection retains."""
     if count := retention.expire(report.collection):
         report.changed = True
@@ -180,6 +271,7 @@ def _expire(report: Report) -> None:
 
 def _check_holder(collection: Collection, wanted: Instance) -> None:
     held = list(collection.instances.values_list("paths", flat=True))
+    held += [entry["paths"] for entry in collection.awaited]
     held += Feed.objects.filter(instance__collection=collection).values_list("paths", flat=True)
     if held and wanted.paths not in held:
         holder = from_stored(held[0][0]) if held[0] else "data that has no files"
@@ -196,6 +288,7 @@ def _store(
     runs: list[Run],
     load: "Callable[[Instance], Stock]",
     restore: Sequence[str] | None,
+    force: bool,
 ) -> dict[int, Source]:
     """Make or change the instance of each run, and remove those that the files no longer hold."""
     collection, sources = report.collection, {}
@@ -205,7 +298,16 @@ def _store(
         report.remarks.append("These tracks were served as a mesh, and are now observations.")
     else:
         _check_kind(collection, reader, existing)
+    before = {old.pk: (old.identifier, old.options, old.source) for old in naming.earlier}
+    runs = [
+        run for run in runs if not run.waiting or any(o.source == run.description for o in existing)
+    ]
+    untouched = set()
     for run, instance in naming.name_runs(runs, restore):
+        same = before.get(instance.pk) == (instance.identifier, wanted.options, run.description)
+        if run.waiting or (run.pinned and same and not force):
+            untouched.add(instance.pk)
+            continue
         instance.name, instance.paths, instance.options = wanted.name, wanted.paths, wanted.options
         instance.source, instance.fingerprint = run.description, wanted.fingerprint
         instance.save()
@@ -217,8 +319,10 @@ def _store(
         collection.stations = not source.gridded
     # Runs that these files held before, and hold no longer.
     for instance in naming.earlier:
-        if instance.pk not in sources:
+        if instance.pk not in sources and instance.pk not in untouched:
             remove(instance)
+            report.changed = True
+    report.changed |= bool(sources)
     report.remarks += naming.remarks
     return sources
 
@@ -239,85 +343,3 @@ def _check_kind(collection: Collection, reader: Reader, existing: list[Instance]
             f"'{collection.identifier}' holds {'stations' if collection.stations else 'grids'} "
             "that this would replace. Choose another id with --id, or unpublish it first."
         )
-
-
-def remembered(instance: Instance) -> Sequence[Instance | Feed]:
-    """Return whatever has the `paths`, `options` and `fingerprint` that `refresh` looks at."""
-    return list(instance.feeds.all()) if reader_of(instance).stores_values else [instance]
-
-
-def stale(instance: Instance) -> bool:
-    """Whether its files have changed since they were read. Raises SourceError if they are gone."""
-    return any(held.fingerprint != current for held, current in _fingerprints(instance))
-
-
-def _fingerprints(instance: Instance) -> list[tuple[Any, str]]:
-    """Return each of `remembered` whose files are there, with the fingerprint that it has now."""
-    found, failure = [], None
-    for held in remembered(instance):
-        paths = list(map(from_stored, held.paths))
-        try:
-            found.append((held, reader_of(instance).fingerprint(paths, held.options)))
-        except SourceError as error:
-            failure = error
-    if failure and not found:
-        raise failure
-    return found
-
-
-def _refresh_feeds(report: Report, instance: Instance, force: bool, progress: Progress) -> None:
-    try:
-        feeds = _fingerprints(instance)
-    except SourceError:
-        # An imported table is in the database, so its file may be deleted.
-        if force:
-            raise
-        return
-    for feed, current in feeds:
-        if force or feed.fingerprint != current:
-            feed.fingerprint = current
-            stock = _load(report, instance, feed, progress=progress, force=force, refreshing=True)
-            if feed.paths == instance.paths:
-                instance.fingerprint = current
-                instance.save()
-            if report.deliveries:
-                record_stock(stock)
-    report.changed = bool(report.deliveries)
-    report.instances += Instance.objects.select_related("extent").filter(pk=instance.pk)
-    report.parameters = list(report.collection.parameters.all())
-
-
-def refresh(identifier: str, *, force: bool = False, progress: Progress = quietly) -> Report:
-    """Read again whichever of a collection's sources have changed."""
-    report = _refresh(identifier, force, progress)
-    _expire(report)
-    return report
-
-
-@transaction.atomic
-def _refresh(identifier: str, force: bool, progress: Progress) -> Report:
-    collection = get_collection(identifier, lock=True)
-    total = Report(collection)
-    if collection.live and (instance := collection.latest):
-        record(instance, source := open_instance(instance))
-        update_collection(collection, {instance.pk: source})
-        parameters = list(collection.parameters.all())
-        return Report(collection, changed=True, instances=[instance], parameters=parameters)
-    for instance in {(i.name, *i.paths): i for i in collection.instances.all()}.values():
-        if reader_of(instance).stores_values:
-            _refresh_feeds(total, instance, force, progress)
-            continue
-        report = publish(
-            list(map(from_stored, instance.paths)),
-            identifier=identifier,
-            instance=instance.name,
-            options=convert_files(from_stored, instance.options),
-            restore=(),
-            force=force,
-            progress=progress,
-        )
-        total.collection, total.parameters = report.collection, report.parameters
-        total.changed |= report.changed
-        total.instances += report.instances
-        total.remarks += report.remarks
-    return total

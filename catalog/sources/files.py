@@ -78,7 +78,7 @@ class FileReader(GridReader):
     def rescan(
         self, paths: Sequence[str], options: Options, progress: Progress, arrivals: Arrivals
     ) -> list[Run]:
-        if paths[0] in arrivals.unsettled:
+        if paths[0] in arrivals.unsettled - arrivals.restless:
             arrivals.wait_for(paths[0])
             return []
         return self.scan(paths, options, progress)

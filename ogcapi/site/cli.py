@@ -21,6 +21,7 @@ OWN = (
     "serve",
     "publish",
     "refresh",
+    "watch",
     "unpublish",
     "locations",
     "deliveries",

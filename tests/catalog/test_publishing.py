@@ -84,6 +84,8 @@ def test_a_failed_update_leaves_the_collection_as_it_was(publish, path):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(SourceError, match=r"Sea Level\.v2\.nc"):
         refresh("sea-level-v2")
+    assert "damaged" in Collection.objects.get().waiting[str(path)]
+    Collection.objects.update(waiting={})
     assert catalogue() == before
 
 

@@ -6,7 +6,7 @@ import pytest
 from catalog.observations.discrete import DiscreteFile
 from catalog.observations.files import station_files
 from catalog.observations.tables.options import TableOptions
-from catalog.publishing.publish import refresh
+from catalog.publishing import refresh
 from tests.files import HOURS, write_netcdf
 from tests.stations.batches import Read
 from tests.stations.reading import served

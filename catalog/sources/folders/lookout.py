@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Sequence
 
-from catalog.sources.base import Arrivals
+from catalog.sources.base import Arrivals, NothingYet
 from catalog.sources.folders.listing import Listing
 from catalog.storage.paths import is_url
 from ogcapi.conf import settings
@@ -28,7 +28,11 @@ class Lookout:
 
     def look(self) -> Arrivals:
         """Raises SourceError if the paths have gone."""
-        stamps, now = Listing(self.paths).stamps(), time.monotonic()
+        try:
+            stamps = Listing(self.paths).stamps()
+        except NothingYet:
+            stamps = {}
+        now = time.monotonic()
         if stamps != self._stamps:
             self._note_changes(stamps, now)
         self._stamps = stamps

@@ -10,6 +10,7 @@ from django.db import close_old_connections
 
 from catalog.jobs.running import sweep
 from catalog.notifications.relay import start_relay
+from catalog.publishing.watching import Watcher
 from ogcapi import commands
 from ogcapi.site.environment import SERVER
 
@@ -17,7 +18,7 @@ SWEEP_SECONDS = 60
 
 
 class Command(commands.Command):
-    help = "Do the admin's imports and asynchronous queries, one at a time."
+    help = "Do the admin's imports and asynchronous queries, and refresh watched collections."
 
     def handle(self, *args: Any, **options: Any) -> None:
         sweep()
@@ -29,8 +30,12 @@ class Command(commands.Command):
             self.stdout.write("Waiting for jobs  (Ctrl-C stops)")
             self.stdout.flush()
         logging.getLogger("ogcapi.jobs").setLevel(logging.INFO)
+        logging.getLogger("ogcapi.watch").setLevel(logging.INFO)
         try:
-            call_command("db_worker", reload=False, interval=0.5, startup_delay=False, verbosity=0)
+            with Watcher().running():
+                call_command(
+                    "db_worker", reload=False, interval=0.5, startup_delay=False, verbosity=0
+                )
         finally:
             # A second signal would otherwise interrupt Python's own exit, with a traceback.
             for number in signal.SIGINT, signal.SIGTERM:

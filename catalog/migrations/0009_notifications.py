@@ -23,7 +23,7 @@ def note_runs(apps: Any, schema_editor: Any) -> None:
 class Migration(migrations.Migration):
     dependencies = [
         ("auth", "0012_alter_user_first_name_max_length"),
-        ("ogcapi_catalog", "0007_parameter_colours"),
+        ("ogcapi_catalog", "0008_curating_deliveries"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 

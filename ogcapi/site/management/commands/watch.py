@@ -1,0 +1,3 @@
+from catalog.commands.watch import Command
+
+__all__ = ["Command"]
