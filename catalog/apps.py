@@ -15,7 +15,7 @@ COMMON = "www.opengis.net/spec/ogcapi-common-2/1.0/conf/"
 MAPS = "www.opengis.net/spec/ogcapi-maps-1/1.0/conf/"
 MAP_CLASSES = ("core", "collection-map", "crs", "tilesets", "png", "html", "api-operations", "cors")
 TILES = "http://www.opengis.net/spec/ogcapi-tiles-1/1.0/conf/"
-TILE_CLASSES = ("core", "tileset", "tilesets-list", "geodata-tilesets", "png", "oas30")
+TILE_CLASSES = ("core", "tileset", "tilesets-list", "geodata-tilesets", "png", "mvt", "oas30")
 MATRICES = "http://www.opengis.net/spec/tms/2.0/conf/"
 MATRIX_CLASSES = ("tilematrixset", "json-tilematrixset")
 

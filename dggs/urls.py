@@ -1,7 +1,9 @@
 from catalog.api.urls import COLLECTION, INSTANCE
+from catalog.maps.tilesets import tileset_routes
 from dggs.views.data import ZoneDataViewSet
 from dggs.views.grids import GridViewSet
 from dggs.views.lists import ZoneListViewSet
+from dggs.views.tiles import ZoneTileViewSet
 from dggs.views.zones import ZoneViewSet
 from ogcapi.operations import route
 
@@ -26,3 +28,4 @@ urlpatterns = [
     for origin, scope, prefix in ORIGINS
     for path, viewset, action, name in ROUTES
 ]
+urlpatterns += tileset_routes("dggs/{dggrsId}/tiles", ZoneTileViewSet, "zones", "dggs.vector")

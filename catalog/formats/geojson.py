@@ -33,12 +33,9 @@ def _head(table: Table) -> dict[str, Any]:
     if table.calendars - {GREGORIAN}:
         head["calendar"] = " ".join(sorted(table.calendars))
     head["units"] = {column.name: column.unit for column in table.columns.values() if column.unit}
-    categories = {
-        column.name: {str(code): meaning for code, meaning in column.parameter.categories.items()}
-        for column in table.columns.values()
-        if column.parameter and column.parameter.categories
-    }
-    return head | ({"categories": categories} if categories else {})
+    if table.categories:
+        head["categories"] = table.categories
+    return head
 
 
 def _collection(table: Table, about: About) -> Iterator[bytes]:

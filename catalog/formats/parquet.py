@@ -73,7 +73,9 @@ def _field(column: Column, table: Table) -> pa.Field:
 
 def _array(column: Column, cells: Cells, type: pa.DataType) -> pa.Array:
     values = cells.values
-    if type == pa.string():
+    if column.optional:
+        array = pa.array(values.astype(str), mask=values == "")
+    elif type == pa.string():
         array = pa.array(column.times(cells) if column.type is Type.TIME else values.astype(str))
     elif column.type is Type.TIME:
         array = pa.array(values, type)

@@ -20,7 +20,9 @@ from ogcapi.times import SECOND
 
 X, Y, LOCATION, LABEL = ("x",), ("y",), ("location",), ("label",)
 Key = tuple[str, ...]
-"""One of those four, `("axis", name)` or `("parameter", name)`."""
+"""One of those four, `("axis", name)`, `("parameter", name)` or `(WORDS, name)`."""
+WORDS = "words"
+"""Marks the column that has the words of a flag that was text, whose codes mean nothing alone."""
 RESERVED = ("datetime", "label", "geometry", "parameter-name", "edrqueryendpoint")
 """Names with a meaning in GeoJSON or GeoParquet, which a parameter gives way to."""
 
@@ -59,6 +61,8 @@ class Column:
     name: str = ""
     fraction: int = 0
     """Microseconds with as many digits as the finest of its times."""
+    optional: bool = False
+    """Whether its empty text is a gap."""
 
     def times(self, cells: Cells) -> np.ndarray:
         """With one precision in every block, which readers that infer a format rely on."""
@@ -69,7 +73,8 @@ class Column:
         if self.type is Type.TIME:
             texts = np.strings.add(np.strings.add(mark, self.times(cells)), mark).tolist()
         elif self.type is Type.TEXT:
-            texts = list(map(quote, cells.values.astype(str).tolist()))
+            words = cells.values.astype(str).tolist()
+            texts = [null if self.optional and not word else quote(word) for word in words]
         else:
             texts = number_list(cells.values, integer=self.type is Type.INTEGER, null=null)
         return texts if cells.picks is None else cells.spread(np.array(texts, object)).tolist()
@@ -113,6 +118,8 @@ class Table:
         if self.crs == CRS84:
             usual |= {X: ("longitude",), Y: ("latitude",)}
         for key, column in self.columns.items():
+            if key[0] == WORDS:
+                usual[key] = (f"{self.columns['parameter', key[1]].name}_label",)
             if not column.parameter:
                 choices = usual.get(key, key[-1:])
                 column.name = fixed.get(key) or unused(self.taken, *choices, fold=True)
@@ -123,12 +130,23 @@ class Table:
         for sample in self.samples:
             yield from _blocks(sample, size)
 
+    @property
+    def categories(self) -> dict[str, dict[str, str]]:
+        """The label of each code, for the columns that have categories."""
+        return {
+            column.name: {str(code): label for code, label in column.parameter.categories.items()}
+            for column in self.columns.values()
+            if column.parameter and column.parameter.categories
+        }
+
 
 def head(
     samples: Iterable[Sample], limit: int, id_column: str = "location"
 ) -> tuple[list[str], list[list[str]], int]:
     """Headings with their units, the first rows as text, and the number of all rows."""
     table = Table(list(samples), id_column)
+    # A page shows each label beside its code.
+    table.columns = {key: column for key, column in table.columns.items() if key[0] != WORDS}
 
     def texts(block: Block, key: Key, column: Column) -> list[str]:
         if key not in block.cells:
@@ -171,6 +189,18 @@ def _columns(sample: Sample) -> Iterator[tuple[Key, Column]]:
         else:
             type = Type.FLOAT32 if values.dtype == np.float32 else Type.FLOAT64
         yield ("parameter", name), Column(type, parameter.unit, parameter)
+        if _was_text(parameter):
+            yield (WORDS, name), Column(Type.TEXT, optional=True)
+
+
+def _was_text(parameter: ParameterInfo) -> bool:
+    return parameter.from_text and bool(parameter.categories)
+
+
+def _words(parameter: ParameterInfo, codes: np.ndarray) -> Cells:
+    distinct, picks = np.unique(codes, return_inverse=True)
+    words = [parameter.categories.get(code, "") for code in distinct.tolist()]
+    return Cells(np.array(words, object), picks)
 
 
 def _axis_column(axis: Axis) -> Column:
@@ -222,4 +252,7 @@ def _blocks(sample: Sample, size: int) -> Iterator[Block]:
                 found = found._replace(values=decimal(found.values))
             cells["axis", axis.name] = found
         cells |= {("parameter", name): Cells(array[index]) for name, array in sample.values.items()}
+        for name, parameter in sample.parameters.items():
+            if _was_text(parameter):
+                cells[WORDS, name] = _words(parameter, cells["parameter", name].values)
         yield Block(len(cell), cells)

@@ -17,7 +17,11 @@ def extend_landing(document: Document, view: ApiViewSet) -> None:
 
 
 def extend_collection(document: Document, view: ApiViewSet, published: Published) -> None:
-    if published.collection.stations or not published.listed:
+    if not published.listed:
+        return
+    if published.collection.stations:
+        url = view.href(*published.segments, "tiles")
+        document["links"].append(link(url, f"{OGC_REL}tilesets-vector", title=_("Vector tiles")))
         return
     url = view.href(*published.segments, "map")
     for prefix in OGC_REL, SECURE_REL:

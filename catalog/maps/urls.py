@@ -1,4 +1,6 @@
+from catalog.maps.thumbnails import ThumbnailViewSet
 from catalog.maps.tilesets import MatrixSetViewSet, collection_routes, tileset_routes
+from catalog.maps.vector.views import LocationTileViewSet
 from catalog.maps.views import MapViewSet
 from ogcapi.operations import route
 
@@ -8,4 +10,6 @@ urlpatterns = [
     *collection_routes("map", MapViewSet, "picture", "map"),
     *collection_routes("map/legend", MapViewSet, "legend", "legend"),
     *tileset_routes("map/tiles", MapViewSet, "map", "map"),
+    *tileset_routes("tiles", LocationTileViewSet, "locations", "vector"),
+    *collection_routes("thumbnail", ThumbnailViewSet, "thumbnail", "thumbnail"),
 ]

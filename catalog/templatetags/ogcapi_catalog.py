@@ -6,6 +6,7 @@ from typing import Any
 from django import template
 from django.db import Error
 from django.urls import reverse
+from django.utils.translation import gettext as _
 
 from catalog.api.published import Published
 from catalog.api.wording import measurement
@@ -68,11 +69,13 @@ def as_cards(documents: Iterable[Document], heading: str = "title") -> list[Docu
         description = document.get("description", "") if heading == "title" else ""
         if document.get("complete") is False:
             description = _("Incomplete")
+        url = without_query(href(document["links"], "self"))
         cards.append(
             {
                 "key": document["id"],
                 "label": label,
-                "href": without_query(href(document["links"], "self")),
+                "href": url,
+                "thumbnail": f"{url}/thumbnail",
                 "description": "" if description == label else description,
                 "bbox": extent.get("spatial", {}).get("bbox", [None])[0],
                 "interval": extent.get("temporal", {}).get("interval", [None])[0],
@@ -118,6 +121,7 @@ def featured(view: Any) -> Document:
                 "key": collection.identifier,
                 "label": str(collection),
                 "href": reverse("ogcapi:collection-detail", args=[collection.identifier]),
+                "thumbnail": view.href(*published.segments, "thumbnail"),
                 "description": collection.description,
                 "bbox": extent and extent.bounds.bbox,
                 "interval": extent and extent.interval,

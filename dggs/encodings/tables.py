@@ -31,6 +31,8 @@ def write(data: ZoneData) -> Body:
     found = table.Table(rows(data), ZONE_ID)
     units = {column.name: column.unit for column in found.columns.values() if column.unit}
     members = {"zoneId": data.zone, "numberReturned": found.count, "units": units}
+    if found.categories:
+        members["categories"] = found.categories
     return body(_collection(members, _data_features(data, found)))
 
 

@@ -14,7 +14,7 @@ from dggs.origins import Origin
 from dggs.queryables import schema
 from dggs.serializers import OriginSerializer
 from dggs.views.base import DggsViewSet
-from ogcapi.links import link
+from ogcapi.links import OGC_REL, link
 from ogcapi.operations import operation
 from ogcapi.renderers import HTML, Encoding
 
@@ -62,6 +62,9 @@ class GridViewSet(DggsViewSet):
             *queryables_links(self.origin_url),
             *self.origin_links(),
         ]
+        if self.collection:
+            tiles = f"{self.grid_url}/tiles"
+            document["links"].append(link(tiles, f"{OGC_REL}tilesets-vector", title=_("Tiles")))
         document["linkTemplates"] = templates = self.zone_templates()
         # The draft has no `linkTemplates`, and wants this one among the links.
         draft = templates[-1]

@@ -88,7 +88,20 @@ class VectorLayer(NamedTuple):
     ids: np.ndarray
     """A whole number for each feature, from `feature_ids`."""
     properties: Mapping[str, np.ndarray]
-    """Floats with NaN for none, masked whole numbers, or text that is empty for none."""
+    """Numbers or text for each feature. It lacks one that is masked, NaN or empty."""
+
+    def followed_by(self, other: "VectorLayer") -> "VectorLayer":
+        """Add the features of a layer whose properties are among these, and of the same types."""
+        (numbers, owners), added = self.geometries.commands, other.geometries.commands
+        commands = Runs(
+            np.append(numbers, added.numbers), np.append(owners, added.owners + len(self.ids))
+        )
+        properties = {}
+        for name, column in self.properties.items():
+            blank = np.ma.masked_all(len(other.ids), column.dtype)
+            properties[name] = np.ma.concatenate([column, other.properties.get(name, blank)])
+        geometries = self.geometries._replace(commands=commands)
+        return VectorLayer(self.name, geometries, np.append(self.ids, other.ids), properties)
 
 
 def feature_ids(names: Sequence[str]) -> np.ndarray:
@@ -143,11 +156,12 @@ def _properties(columns: Mapping[str, np.ndarray], count: int) -> tuple[list[str
 
 
 def _present(column: np.ndarray) -> np.ndarray:
+    present, values = ~np.ma.getmaskarray(column), np.asarray(column)
     if column.dtype.kind == "f":
-        return np.isfinite(column)
-    if column.dtype.kind in "iu":
-        return ~np.ma.getmaskarray(column)
-    return column != ""
+        return present & np.isfinite(values)
+    if column.dtype.kind in "UO":
+        return present & (values != "")
+    return present
 
 
 def _doubles(values: np.ndarray) -> bytes:

@@ -19,6 +19,7 @@ from catalog.publishing.live import check_declarations, sync
 from tests.host.rivers.models import Gauge, Reading, Sample
 from tests.host.rivers.ogcapi import Rivers
 from tests.stations.reading import served
+from tests.tiles.reading import by, decode
 
 RIVERS, LAKES = "/api/collections/rivers", "/api/collections/lakes"
 NOON = "datetime=2021-07-01T12:00:00Z"
@@ -284,3 +285,30 @@ def test_a_model_has_derived_parameters_filters_and_units(client):
     query = "cube?bbox=-180,-90,180,90&parameter-name=stage&filter=area>0.011&units=cm"
     assert served(client, f"{RIVERS}/{query}", "location", "stage") == [("007", 11200)]
     assert client.get(RIVERS).json()["parameter_names"]["area"]["unit"]["symbol"] == "m2 s-1"
+
+
+def test_vector_tiles_show_each_callers_own_rows(client, owner):
+    def tile(path, query, layer="locations"):
+        response = client.get(f"{path}/tiles/WebMercatorQuad/0/0/0?{query}")
+        assert response.status_code == 200
+        return decode(response.content)[layer]
+
+    def values(path, name, query=""):
+        found = by("location", tile(path, f"parameter-name={name}&{query}"))
+        return {id: own.get(name) for id, own in found.items()}
+
+    assert values(RIVERS, "stage") == {"007": 118, "B": 218}
+    assert values(RIVERS, "stage", "datetime=2021-07-01T17:00:00Z") == {"007": 112, "B": 212}
+    assert values(RIVERS, "discharge", "datetime=2021-07-01T07:00:00Z") == {"007": None, "B": None}
+    (zone,) = tile(f"{RIVERS}/dggs/H3", "zone-level=0", "zones")
+    assert (zone["properties"]["stage"], zone["properties"]["stage_count"]) == (168, 2)
+    client.force_login(owner)
+    assert values(RIVERS, "stage")["secret"] == 318
+
+    assert values(LAKES, "nitrate") == {"7": 21_000, "8": 21_000}
+    assert values(LAKES, "nitrate", "z=5&datetime=2021-07-01") == {"7": 15_000, "8": 15_000}
+    where = {"site": 8, "x": 20, "y": 50, "day": date(2021, 7, 3), "depth": 1}
+    Sample.objects.create(**where, substance="nitrate", result=1)
+    (track,) = tile(LAKES, "", "tracks")
+    assert track["geometry"]["coordinates"] == [[2162, 1389], [2276, 1389]]
+    assert tile(LAKES, "")[1]["geometry"]["coordinates"] == [2275, 1389]
