@@ -25,7 +25,7 @@ FORMS = {
     "RATE": (r"[1-9]\d*/[smhd][a-z]*", "600/minute"),
     "TILE_URL": (r"(?=.*\{z\})(?=.*\{x\})(?=.*\{-?y\}).*", "https://example.org/{z}/{x}/{y}.png"),
 }
-MAY_BE_ZERO = re.compile(r".*CACHE.*|REMOTE_(RETRIES|RECHECK_SECONDS)|MAX_JOBS")
+MAY_BE_ZERO = re.compile(r".*CACHE.*|REMOTE_(RETRIES|RECHECK_SECONDS)|MAX_JOBS|SETTLE_SECONDS")
 
 
 def _wanted(name: str, value: Any) -> str:
