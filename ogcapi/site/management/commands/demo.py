@@ -11,7 +11,7 @@ from ogcapi.site.management.commands import serve
 
 
 class Command(serve.Command):
-    help = "Publish real sample data, make an admin user, and serve."
+    help = "Publish sample data, make an admin user, and serve."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         serve.add_server_arguments(parser)
