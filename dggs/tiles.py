@@ -70,7 +70,7 @@ def first_affordable_zoom(grid: Grid, matrix_set: TileMatrixSet, source: Source)
         cells = min(tile_area(matrix_set, zoom) / source.spacing**2, math.prod(layout.shape))
         area = grid.mean_area(level_for(grid, matrix_set, zoom, grid.max_level))
         each = min(area / source.spacing**2, cells)
-        points = effort(np.array(each), layout) * cells / each
+        points = float(effort(np.array(each), layout)) * cells / each
         if max(cells, points) * 2 <= min(settings.MAX_ZONE_POINTS, settings.MAX_VALUES_READ):
             return zoom
     return matrix_set.max_zoom
@@ -128,7 +128,7 @@ class ZoneTile:
         drawing, found = self._on_grid() if self.source.gridded else self._on_stations()
         if not found:
             return []
-        filled = ~np.isnan([shown.values for shown in found.values()]).all(axis=0)
+        filled = np.asarray(~np.isnan([shown.values for shown in found.values()]).all(axis=0))
         properties = {ZONE: drawing.names}
         properties |= self.selection.properties(found, counted=not self.source.gridded)
         properties = {name: column[filled] for name, column in properties.items()}
@@ -170,7 +170,8 @@ class ZoneTile:
             if self.selection.query.linear and len(small):
                 picks = Picks.at(reading.layout, *zones.centroids[small].T, linear=True)
                 values[..., small] = picks.read(reading.variables[name], field.axes)
-            sample = Sample(Kind.POSITIONS, *zones.centroids.T, axes=field.axes)
+            lon, lat = zones.centroids.T
+            sample = Sample(Kind.POSITIONS, lon, lat, axes=field.axes)
             sample = replace(sample, parameters={name: field.parameter}, values={name: values})
             sample = self.selection.summarise(sample)
             # A count is 0 where there is no data, but such a zone is not shown.

@@ -33,8 +33,8 @@ class NotModified(Exception):
 
 class ApiViewSet(LinksMixin, GenericViewSet):
     # Each of these is set, so that the host's default does not apply.
-    permission_classes = [AllowAny]
-    parser_classes = [BodyParser]
+    permission_classes: Sequence[Any] = [AllowAny]
+    parser_classes: Sequence[Any] = [BodyParser]
     content_negotiation_class = Negotiation
     filter_backends: Sequence[Any] = []
     pagination_class: Any = None

@@ -39,7 +39,8 @@ class CollectionList(ChangeList):
         super().get_results(request)
         rows = Instance.objects.filter(collection__in=[row.pk for row in self.result_list])
         instances = list(survey.light(rows).order_by("rank")[:SURVEYED])
-        looked, states = survey.look(instances), defaultdict(list)
+        looked = survey.look(instances)
+        states: dict[int, list[str]] = defaultdict(list)
         for instance in instances:
             states[instance.collection_id].append(looked[instance.pk].state)
         for state, found in survey.troubled().items():

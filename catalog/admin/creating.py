@@ -51,5 +51,5 @@ def create_view(admin: Admin, request: HttpRequest) -> HttpResponse:
                 return redirect(admin_url(Collection, "change", collection.pk))
             return redirect("admin:index")
     sections: Any = [(None, {"fields": list(form.fields)})]
-    context = {"title": _("Add an empty collection"), "layout": AdminForm(form, sections, {})}
-    return admin.page(request, "collection/create.html", form=form, **context)
+    title, layout = _("Add an empty collection"), AdminForm(form, sections, {})
+    return admin.page(request, "collection/create.html", form=form, title=title, layout=layout)

@@ -192,7 +192,7 @@ def _each(
 def check_sources(progress: Progress) -> Outcome:
     instances = survey.light(Instance.objects.all())
     findings = survey.look(instances, thorough=True, progress=progress).values()
-    states = [finding.state for finding in findings]
+    states: list[str] = [finding.state for finding in findings]
     counts = {state: states.count(state) for state in survey.TROUBLE}
     message = _(
         "Sources checked: %(all)d. Missing: %(missing)d. Changed: %(stale)d. Damaged: %(damaged)d."

@@ -14,7 +14,7 @@ from catalog.computing.converting import usual_units
 from catalog.models import Parameter
 from catalog.models.collections import BEST
 from catalog.models.extents import LISTED
-from catalog.sampling.axes import LEVEL, TIME
+from catalog.sampling.axes import LEVEL, TIME, TimeAxis
 from catalog.sampling.bounds import WORLD, Bounds
 from catalog.sampling.crs import CRS84, METRES_PER_DEGREE
 from catalog.sampling.layouts import GridLayout
@@ -149,7 +149,7 @@ def _overlaps(source: Source, name: str) -> bool:
     """Whether some of a parameter's periods overlap, as sums since the start of a run do."""
     own = source.variable(name).axes if name in source.parameters else ()
     for axis in own:
-        if axis.name == TIME and axis.bounds is not None:
+        if isinstance(axis, TimeAxis) and axis.name == TIME and axis.bounds is not None:
             spans = np.sort(axis.bounds[axis.order], axis=1)
             starts, ends = spans[spans[:, 1] > spans[:, 0]].T
             return bool((starts[1:] < ends[:-1]).any())

@@ -86,7 +86,7 @@ class NotificationViewSet(CatalogViewSet):
         visible = Notification.objects.visible_to(self.request.user)
         return visible.exclude(position=None).order_by("position")
 
-    def filter_queryset(self, queryset: Any) -> QuerySet[Notification]:
+    def filter_queryset(self, queryset: Any) -> Any:
         if identifiers := self.query.get("collection"):
             queryset = queryset.about(Q(identifier__in=identifiers))
         oldest = log.oldest_kept()

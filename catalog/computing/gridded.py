@@ -117,7 +117,7 @@ def _increments_by_run(
             parts.append(None)
     if not any(parts):
         raise FormulaError("No one run has all the parameters of the increment.")
-    timeline = join_periods([part and time_of(part) for part in parts])
+    timeline = join_periods([time_of(part) if part else None for part in parts])
     joined = RunsArray(timeline, runs.runs, parts.__getitem__).variable()
     # What is computed is made anew for each request, so it could never be found again.
     if not any(isinstance(array, ComputedArray) for array in arrays):

@@ -69,9 +69,9 @@ def merge_levels(samples: Sequence[Sample], most: int) -> Iterator[Sample]:
     described = _columns(parameters, [key for group in groups.values() for key in group.columns])
     count = 0
     for group in groups.values():
-        axes = tuple(map(_ordered, zip(*group.axes, strict=True)))
+        shared = tuple(map(_ordered, zip(*group.axes, strict=True)))
         own = {described[key].name: described[key] for key in group.columns}
-        frame = replace(samples[group.numbers[0]], axes=axes, parameters=own, values={})
+        frame = replace(samples[group.numbers[0]], axes=shared, parameters=own, values={})
         count += frame.size
         check_limit(count, most, "values and gaps", LEAVE_OUT)
         for part in _cut(frame):
@@ -200,7 +200,7 @@ def _aligned(sample: Sample, shared: dict[str, Axis]) -> Iterator[Sample]:
             ids=sample.ids[stations],
             labels=sample.labels[stations],
         )
-        index = (..., *(place[rows] for place in places), owners[rows] - stations.start)
+        index: tuple = (..., *(place[rows] for place in places), owners[rows] - stations.start)
         for name, values in sample.values.items():
             block.values[name] = np.full(block.shape, np.nan, values.dtype)
             block.values[name][index] = values[..., rows]

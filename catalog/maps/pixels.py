@@ -122,7 +122,7 @@ def _loose(layout: Layout, canvas: Canvas, linear: bool) -> LoosePixels | None:
             return None
         shape = len(lat), len(lon)
         if not linear:
-            cells = np.full(shape, -1)
+            cells: np.ndarray = np.full(shape, -1)
             # Data that crosses the antimeridian lies at both sides of a picture of the world.
             for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1):
                 box = slice(rows[0], rows[-1] + 1), slice(run[0], run[-1] + 1)

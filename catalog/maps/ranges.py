@@ -109,7 +109,7 @@ def sample_cells(variable: Variable, steps: Sequence[Axis]) -> tuple[Variable, W
         return variable, Picks(_evenly(shape[0], CELLS), tile=shape[0])
     side = math.isqrt(CELLS)
     variable = variable.coarser(min(shape) / side)
-    cells = Window(*(_evenly(size, side) for size in shape))  # type: ignore[call-arg]
+    cells = Window(*(_evenly(size, side) for size in shape))
     one_map = [axis.take(slice(1)) for axis in steps]
     if cells.cost(variable, one_map).decoded > 4 * MOST_DECODED:
         run = np.arange(side // PATCHES)

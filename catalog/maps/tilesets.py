@@ -34,7 +34,7 @@ from ogcapi.views import ApiViewSet
 TILEJSON = Encoding("tilejson", "application/vnd.mapbox.tile+json")
 TILESET_ENCODINGS = (JSON, TILEJSON, HTML)
 INDEX = {"type": "integer", "minimum": 0}
-PATH_SCHEMAS = {
+PATH_SCHEMAS: dict[str, Document] = {
     "tileMatrixSetId": {"type": "string", "enum": list(MATRIX_SETS)},
     "tileRow": INDEX,
     "tileCol": INDEX,

@@ -172,11 +172,11 @@ class MapViewSet(TilesetViewSet):
         extent = self.query.get("extent") or extent_of(layout, crs)
         west, south, east, north = extent
         shape = min(max((east - west) / (north - south), 1e-9), 1e9)
-        width, height = self.query.get("width"), self.query.get("height")
+        width, height = self.query.get("width", 0), self.query.get("height", 0)
         if not (width or height):
             longer = _natural_size(layout, crs, extent)
-            width = longer if shape >= 1 else None
-            height = longer if shape < 1 else None
+            width = longer if shape >= 1 else 0
+            height = longer if shape < 1 else 0
         width = width or max(round(height * shape), 1)
         height = height or max(round(width / shape), 1)
         check_size(width, height)

@@ -1,8 +1,10 @@
+from typing import Any
+
 import django.db.models.deletion
 from django.db import migrations, models
 
 
-def find_runs(apps, schema_editor):
+def find_runs(apps: Any, schema_editor: Any) -> None:
     """Mark the collections whose instances each have a reference time of their own."""
     collections = apps.get_model("ogcapi_catalog", "Collection").objects.using(
         schema_editor.connection.alias

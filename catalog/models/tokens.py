@@ -31,7 +31,7 @@ class Token(models.Model):
     expires = models.DateTimeField(
         _("expires"), null=True, blank=True, help_text=_("Empty means never.")
     )
-    writable = models.ManyToManyField(
+    writable: models.ManyToManyField = models.ManyToManyField(
         "Collection",
         verbose_name=_("may write"),
         blank=True,

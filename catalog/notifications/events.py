@@ -50,7 +50,9 @@ def announce_runs(collection: Collection) -> None:
             events.append(Event.RUN_CHANGED)
         for event in events:
             _announce_run(collection, run, event)
-        AnnouncedRun(run.pk, version, run.complete, run.updated).save()
+        AnnouncedRun(
+            instance_id=run.pk, version=version, complete=run.complete, updated=run.updated
+        ).save()
 
 
 def _version(run: Instance) -> str:

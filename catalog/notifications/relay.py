@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from datetime import timedelta
+from typing import cast
 from uuid import uuid4
 
 from django.db import DatabaseError, InterfaceError, connection
@@ -61,7 +62,8 @@ class Relay:
         position, count = Bookmark.objects.get(name=log.SENT).position, 0
         try:
             waiting = Notification.objects.filter(position__gt=position).order_by("position")
-            last = max(waiting.values_list("position", flat=True)[:BATCH], default=position)
+            positions = waiting.values_list("position", flat=True)[:BATCH]
+            last = max(filter(None, positions), default=position)
             public = waiting.filter(position__lte=last).visible_to(None)
             if batch := list(public.select_related("collection", "former")):
                 deadline, root = time.monotonic() + BATCH_SECONDS, site_root()
@@ -69,7 +71,7 @@ class Relay:
                     for notification in batch:
                         topic = self.address.topic(notification.collection_identifier)
                         broker.send(topic, dumps(describe(notification, root)))
-                        position, count = notification.position, count + 1
+                        position, count = cast(int, notification.position), count + 1
                         if time.monotonic() > deadline:
                             return count
             position = last

@@ -54,7 +54,7 @@ def remove_values(stock: Stock, delivery: Delivery, *, misread: bool = False) ->
     within = f'series_id IN ({listed(keys)}) AND "time" BETWEEN {span[0]:d} AND {span[1]:d}'
     mine = f"{within} AND delivery_id = {delivery.pk:d}"
     previous = 0 if misread else previous_version(delivery)
-    ranks = []
+    ranks: list[int | None] = []
     for table in OBSERVATIONS, REPLACED:
         lost = f"{mine} AND since > {previous:d}" if previous else mine
         ranks += select(f"SELECT min(since) FROM {table} WHERE {lost}")[0]

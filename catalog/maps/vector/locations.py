@@ -158,7 +158,8 @@ def _places(
 
 def _on_grid(selection: TileSelection, targets: Sequence[Target]) -> Properties:
     """Return a grid's values at points, or its means over areas. Stations give none."""
-    source, found = selection.source, {}
+    source = selection.source
+    found: dict[str, Shown] = {}
     for name in selection.names if source.gridded else ():
         steps = selection.steps(source.variable(name).axes, selection.reduced)
         if steps is None:

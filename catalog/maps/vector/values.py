@@ -118,7 +118,7 @@ class TileSelection(LayerSelection):
         return names
 
     def properties(self, found: dict[str, Shown], *, counted: bool = False) -> Properties:
-        columns = {}
+        columns: Properties = {}
         for name, own in self.fields(counted=counted).items():
             if name in found:
                 held = _columns(self.parameters[name], found[name])

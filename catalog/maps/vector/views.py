@@ -57,7 +57,7 @@ class LayerInfo(NamedTuple):
 
 def describe_values(selection: TileSelection, *, counted: bool = False) -> dict[str, Property]:
     """Describe the properties that hold the parameters."""
-    described = {}
+    described: dict[str, Property] = {}
     for name, fields in selection.fields(counted=counted).items():
         parameter = selection.parameters[name]
         label = parameter.label or name

@@ -109,7 +109,8 @@ class Listing:
         return found
 
     def _walk(self, paths: Sequence[str], seen: set[str]) -> Iterator[str]:
-        links, others = [], []
+        links: list[str] = []
+        others: list[str] = []
         for path in paths:
             try:
                 status = os.lstat(path)
