@@ -33,6 +33,7 @@ class ParameterInline(NoAddOrDelete, admin.TabularInline):
     model = Parameter
     fields = ["name", "label", "unit", "description", "hidden"]
     readonly_fields = ["name"]
+    show_change_link = True
     classes = ["ogc-rows"]
     formfield_overrides = {models.TextField: {"widget": forms.Textarea({"rows": 1})}}
 

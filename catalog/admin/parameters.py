@@ -11,7 +11,8 @@ from django.urls import URLPattern, path
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
-from catalog.admin.base import Admin, NoAddOrDelete, admin_url, link, may
+from catalog.admin.base import NoAddOrDelete, admin_url, link, may
+from catalog.admin.colours import COLOURS, ColoursAdmin
 from catalog.admin.filters import CollectionFilter
 from catalog.admin.formulas import FormulaForm, preview
 from catalog.computing.formulas import Formula, FormulaError, spell
@@ -21,7 +22,7 @@ from ogcapi.errors import Error
 
 
 @admin.register(Parameter)
-class ParameterAdmin(NoAddOrDelete, Admin):
+class ParameterAdmin(NoAddOrDelete, ColoursAdmin):
     list_display = ["name", "collection", "label", "unit", "hidden"]
     list_editable = ["label", "unit", "hidden"]
     list_select_related = ["collection"]
@@ -30,6 +31,7 @@ class ParameterAdmin(NoAddOrDelete, Admin):
     readonly_fields = ("collection", "name", "data_type", "meanings", "computed")
     fieldsets = [
         (None, {"fields": ["label", "description", "unit", "standard_name", "hidden"]}),
+        (_("Colours on maps"), {"fields": COLOURS}),
         (_("From the source"), {"fields": readonly_fields}),
     ]
 

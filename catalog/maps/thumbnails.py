@@ -49,21 +49,30 @@ class ThumbnailViewSet(CatalogViewSet):
         if not source.gridded:
             return _blank() if source.empty else _draw_stations(source)
         layer = MapLayer(LayerSelection({"others": {}}, source))
-        layout = layer.variable.layout
-        extent = west, south, east, north = extent_of(layout, layout.crs)
-        # The page crops it to the shape of its frame.
-        height = min(max(round(WIDTH * (north - south) / (east - west)), HEIGHT), WIDTH)
-        canvas = Canvas(layout.crs, extent, WIDTH, height)
-        pixels = find_pixels(layout, canvas, linear=False)
-        if pixels is None or layer.steps is None:
-            return _blank()
-        cost = pixels.cells.cost(layer.variable.coarser(pixels.stride), layer.steps)
-        if cost.decoded > MOST_DECODED:
+        if not (canvas := small_canvas(layer)):
             return _blank()
         scale = find_scale(self.published, layer.selection, layer)
         if (edition := self.published.edition(source)) is not None:
             self.check_etag(edition, describe_steps(layer.steps), repr(scale))
         return images.encode(layer.draw(canvas, scale.shade, GAP), scale.colours, images.PNG)
+
+
+def small_canvas(layer: MapLayer) -> Canvas | None:
+    """Return a small picture's pixels over all of a grid, or None if it cannot be drawn cheaply."""
+    layout = layer.variable.layout
+    west, south, east, north = extent_of(layout, layout.crs)
+    # The page crops it to the shape of its frame. A long, thin grid is cropped here.
+    shape = (north - south) / (east - west)
+    height = min(max(round(WIDTH * shape), HEIGHT), WIDTH)
+    across = (east - west) * min(shape * WIDTH / height, 1) / 2
+    down = across * height / WIDTH
+    x, y = (west + east) / 2, (south + north) / 2
+    canvas = Canvas(layout.crs, (x - across, y - down, x + across, y + down), WIDTH, height)
+    pixels = find_pixels(layout, canvas, linear=False)
+    if pixels is None or layer.steps is None:
+        return None
+    cost = pixels.cells.cost(layer.variable.coarser(pixels.stride), layer.steps)
+    return canvas if cost.decoded <= MOST_DECODED else None
 
 
 def _blank() -> bytes:
