@@ -19,7 +19,9 @@ NAMES = [
     "stations",
     "statistics",
     "dggs",
+    "maps",
     "runs",
+    "watching",
     "admin",
 ]
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"

@@ -135,7 +135,7 @@ def measure(case: Case, servers: dict[str, Server], field: netCDF4.Variable) -> 
 
 def run(work: Path) -> str:
     files, home = [data.plain(), data.maps()], work / "home"
-    versions = [f"{name} {peers.version(name)}" for name in peers.PACKAGES]
+    versions = [f"{name} {peers.version(name)}" for name in (PYGEOAPI, XPUBLISH)]
     shutil.rmtree(home, ignore_errors=True)
     ogcapi(home, "publish", *files, data.optimized())
     start = time.perf_counter()

@@ -1,4 +1,4 @@
-"""pygeoapi, xpublish-edr and xvec, each in its own environment and set up as its manual says."""
+"""Other servers and libraries, each in its own environment and set up as its manual says."""
 
 import json
 import os
@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,10 +18,22 @@ PACKAGES = {
     "pygeoapi": ["pygeoapi", "xarray", "netCDF4", "zarr", "fsspec", "gunicorn"],
     "xpublish-edr": ["xpublish-edr", "netCDF4", "uvicorn[standard]"],
     "xvec": ["xvec", "exactextract", "geopandas", "rioxarray", "netCDF4"],
+    "xpublish-tiles": ["xpublish-tiles", "netCDF4", "uvicorn[standard]"],
+    "titiler.xarray": ["titiler.xarray", "h5netcdf", "h5py", "fsspec", "uvicorn[standard]"],
 }
+TITILER = """
+from fastapi import FastAPI
+from titiler.xarray.factory import TilerFactory
+from titiler.xarray.io import FsReader
+app = FastAPI()
+app.include_router(TilerFactory(reader=FsReader).router)
+"""
 XPUBLISH = """
 import xarray, xpublish
-app = xpublish.Rest({{name: xarray.open_dataset(path) for name, path in {files}.items()}}).app
+datasets = {{name: xarray.open_dataset(path) for name, path in {files}.items()}}
+for name, dataset in datasets.items():
+    dataset.attrs["_xpublish_id"] = name
+app = xpublish.Rest(datasets).app
 """
 
 
@@ -49,7 +61,7 @@ def _tools(name: str) -> Path:
     if not (folder / "installed").exists():
         say(f"Installing {name}")
         subprocess.run([_recent_python(), "-m", "venv", "--clear", folder], check=True)
-        install = [folder / "bin/pip", "install", "--quiet", "--disable-pip-version-check"]
+        install = [sys.executable, "-m", "uv", "pip", "install", "--python", folder / "bin/python"]
         done = subprocess.run([*install, *PACKAGES[name]], capture_output=True, text=True)
         if done.returncode:
             raise SystemExit(done.stderr)
@@ -118,10 +130,30 @@ def pygeoapi(work: Path, files: Sequence[Path], workers: int) -> Iterator[Server
 
 
 @contextmanager
-def xpublish(work: Path, files: Sequence[Path], workers: int) -> Iterator[Server]:
-    (work / "served.py").write_text(XPUBLISH.format(files={f.stem: str(f) for f in files}))
-    command = [_tools("xpublish-edr") / "uvicorn", "served:app", "--no-access-log"]
+def _uvicorn(work: Path, name: str, code: str, workers: int = 1, **variables: str) -> Iterator[str]:
+    (folder := work / name).mkdir(exist_ok=True)
+    (folder / "served.py").write_text(code)
+    command = [_tools(name) / "uvicorn", "served:app", "--no-access-log"]
     command += ["--workers", workers, "--host", "127.0.0.1", "--port", port := free_port()]
-    with running(command, port, work / "xpublish.log", cwd=work) as server:
-        _await(f"{server.url}/datasets")
-        yield Server(server.url, "/datasets/{}/edr", "cf_covjson")
+    with running(command, port, folder / "log", cwd=folder, env=os.environ | variables) as server:
+        _await(f"{server.url}/docs")
+        yield server.url
+
+
+def _xpublishing(files: Sequence[Path]) -> str:
+    return XPUBLISH.format(files={path.stem: str(path) for path in files})
+
+
+@contextmanager
+def xpublish(work: Path, files: Sequence[Path], workers: int) -> Iterator[Server]:
+    with _uvicorn(work, "xpublish-edr", _xpublishing(files), workers) as url:
+        yield Server(url, "/datasets/{}/edr", "cf_covjson")
+
+
+def xpublish_tiles(work: Path, files: Sequence[Path]) -> AbstractContextManager[str]:
+    # Its asynchronous loading does not work with NetCDF.
+    return _uvicorn(work, "xpublish-tiles", _xpublishing(files), XPUBLISH_TILES_ASYNC_LOAD="False")
+
+
+def titiler(work: Path) -> AbstractContextManager[str]:
+    return _uvicorn(work, "titiler.xarray", TITILER)

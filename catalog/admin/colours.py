@@ -21,7 +21,7 @@ from catalog.models import Collection, Parameter
 from catalog.sampling.source import Source
 from ogcapi.errors import Error
 
-COLOURS = ["palette", "range_min", "range_max"]
+COLOURS = ("palette", "range_min", "range_max")
 
 
 class ColoursForm(forms.ModelForm):

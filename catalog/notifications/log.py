@@ -25,14 +25,17 @@ LONGEST_DAYS = 36_500
 def add(collection: Collection, event: str, **fields: Any) -> None:
     """Write a notification in the transaction that makes its change."""
     public = collection.visibility == Visibility.PUBLIC
-    notification = Notification.objects.create(
+    notification = Notification(
         collection=collection, event=event, public=public, pubtime=now(), **fields
     )
     if connection.vendor == "sqlite":
         # There is one writer at a time, and a poller must not have to wait for it.
-        give_positions()
+        numbered, _ = Bookmark.objects.get_or_create(name=NUMBERED)
+        notification.position = numbered.position = numbered.position + 1
+        numbered.save()
     else:
         transaction.on_commit(give_positions, robust=True)
+    notification.save()
     transaction.on_commit(lambda: _send_signal(notification.pk), robust=True)
     if notification.pk % TIDY_EVERY == 0:
         # A project may run no worker at all.

@@ -143,7 +143,7 @@ def test_every_option_of_the_readers_has_been_judged():
     """A new option that is a path must have the metavar FILE, which the guard looks for."""
     plain = {"x_axis", "y_axis", "time_axis", "z_axis", "crs", "group", "variables", "missing"}
     plain |= {"time_pattern", "columns", "encoding", "separator", "sheet", "skip_bad_rows"}
-    plain |= {"timezone", "date_order", "decimal"}
+    plain |= {"timezone", "date_order", "decimal", "at", "fixed"}
     assert {name for name, option in all_options().items() if not option.is_file} <= plain
 
 

@@ -45,7 +45,8 @@ def queries(client, address):
 def test_every_model_has_an_admin_or_is_shown_through_another():
     models = apps.get_app_config("ogcapi_catalog").get_models()
     assert {m.__name__ for m in models if m not in MODELS} == {
-        *["Observation", "ReplacedValue", "Inventory", "Track", "Leg", "Feed", "Delivery"]
+        *["Observation", "ReplacedValue", "Inventory", "Track", "Leg", "Feed", "Timetable"],
+        *["Notification", "AnnouncedRun", "Bookmark", "FormerCollection"],
     }
 
 

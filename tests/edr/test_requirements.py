@@ -23,7 +23,8 @@ DRAFTS = {
 def operations(edr):
     """Each of Common's and EDR's paths, filled in, with a right query and its definition."""
     for template, item in edr.json("/api")["paths"].items():
-        if "get" not in item:
+        # The thumbnail is a picture for our own pages, and no standard's resource.
+        if "get" not in item or template.endswith("/thumbnail"):
             continue
         if "dggs" not in template and {*re.findall(r"\{(\w+)\}", template)} <= NAMES.keys():
             last = template.rpartition("/")[2].replace("point", "position")

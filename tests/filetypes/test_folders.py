@@ -16,7 +16,7 @@ from catalog.sources.folders import members
 from catalog.sources.names import time_in
 from ogcapi.errors import SourceError, Unavailable
 from ogcapi.progress import quietly
-from ogcapi.times import Instant
+from ogcapi.times import Instant, Interval
 from tests.files import LAT, coordinates, numbered, open_source, write_grid, write_netcdf
 from tests.filetypes.writers import at, flat, message, times, write_grib, write_tiff
 
@@ -136,7 +136,7 @@ def test_rasters_take_their_times_from_their_names(folder):
     source = opened(folder, time_pattern="%d-%m-%Y")
     assert times(source) == ["2020-03-01T00:00:00Z", "2020-03-02T00:00:00Z"]
     noon = Instant(2020, 3, 2, 43_200_000_000)
-    assert flat(source, "band_1", 10.5, 49.5, times=((noon, noon),)) == [2]
+    assert flat(source, "band_1", 10.5, 49.5, times=(Interval(noon, noon),)) == [2]
 
 
 def test_grib_files_are_joined_field_by_field_into_runs(folder):
@@ -204,7 +204,7 @@ def test_only_the_files_needed_are_opened(folder, openings, configure):
     assert progress == [(done, 6) for done in range(7)]
     openings.restart()
     source, hour = open_source(description), Instant(2020, 1, 1, 2 * 3_600_000_000)
-    assert flat(source, "temp", *PLACE, times=((hour, hour),)) == [2]
+    assert flat(source, "temp", *PLACE, times=(Interval(hour, hour),)) == [2]
     assert [key[1][-4:] for key in members._open.entries] == ["5.nc", "2.nc"]
 
     configure(OPEN_SOURCES=1)

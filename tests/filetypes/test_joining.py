@@ -9,7 +9,7 @@ import rasterio.shutil
 from catalog.publishing.optimizing import optimize
 from catalog.sources.names import time_in
 from ogcapi.errors import SourceError
-from ogcapi.times import Instant
+from ogcapi.times import Instant, Interval
 from tests.files import HOURS, LAT, LON, coordinates, numbered, write_grid, write_netcdf
 from tests.filetypes.published import current, published
 from tests.filetypes.writers import at, flat, times, write_tiff
@@ -263,7 +263,7 @@ def test_a_folder_shows_whether_it_counts_pentads_or_dekads(data):
         ["2020-01-26", "2020-02-01"],
     ]
     last = Instant(2020, 1, 31, 0)
-    assert flat(source, "band_1", *PIXEL, times=((last, last),)) == [6]
+    assert flat(source, "band_1", *PIXEL, times=(Interval(last, last),)) == [6]
 
 
 @pytest.mark.parametrize("name", ["cover_2010.tif", "t_01-02-2020.tif"])

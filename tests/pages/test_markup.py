@@ -101,7 +101,7 @@ def test_the_example_queries_find_data(api, publish, tmp_path, lon):
     write_grid(tmp_path / "a.nc", lon=list(lon), lat=[10, 20], level=[500, 850])
     publish(tmp_path / "a.nc")
     examples = [href for href in read(api, "collections/a").hrefs if "parameter-name=" in href]
-    assert [api.get(href).status_code for href in examples] == [200] * 6
+    assert [api.get(href).status_code for href in examples] == [200] * 7
 
 
 def test_the_list_is_searched_by_its_form_and_paged(api, world, stations):
@@ -185,11 +185,12 @@ def test_only_the_listed_library_files_are_served(api, db, name):
 
 def test_templates_mark_their_text_for_translation():
     names = {"API", "OGC", "OpenAPI", "URI", "URL", "curl", "Python", "km", "django", "ogcapi"}
+    names |= {"AsyncAPI", "MapLibre", "Leaflet", "QGIS", "TileJSON", "UTC"}
     templates = [*ROOT.glob("*/templates/ogcapi*/**/*.html"), *ROOT.glob("templates/**/*.html")]
     assert len(templates) > 20
     for path in templates:
         source = re.sub(r"(?s){% blocktranslate.*?endblocktranslate %}", "", path.read_text())
-        source = re.sub(r"{%.*?%}|{{.*?}}|{#.*?#}", "", source)
+        source = re.sub(r"{%.*?%}|{{.*?}}|{#.*?#}|<pre>.*?</pre>", "", source)
         labels = re.findall(r'(?:aria-label|placeholder|title)="([^"]*)"', source)
         text = " ".join([re.sub(r"<[^>]*>", "", source), *labels])
         assert set(re.findall(r"[A-Za-z]{2,}", text)) <= names, path

@@ -107,7 +107,10 @@ def test_those_who_may_see_it_get_answers_that_no_cache_shares(who, hide, caller
         names = names_for(collection)
         for route in OWNED if who != "group" else OWNED[:3]:
             response = ask(api, headers, route, **names)
-            assert response.status_code == (204 if route[:2] == ("/jobs/{jobId}", "GET") else 200)
+            expected = 204 if route[:2] == ("/jobs/{jobId}", "GET") else 200
+            if collection.stations and "/map" in route[0] and "legend" not in route[0]:
+                expected = 404
+            assert response.status_code == expected, route
             assert response["Cache-Control"] in ("private, no-cache", "no-store"), route
             assert str(tmp_path).encode() not in response.getvalue()
 

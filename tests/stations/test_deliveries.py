@@ -316,7 +316,8 @@ def test_a_push_costs_the_same_few_queries_whatever_its_size(db, client, tmp_pat
         with CaptureQueriesContext(connection) as queries:
             assert push(instance, tmp_path / "push.csv", text).added == size
         counts.append(len(queries))
-    assert counts[1] == counts[2] <= 30
+    # Thirty store the values, and four announce them.
+    assert counts[1] == counts[2] <= 30 + 4
     again = push(instance, tmp_path / "push.csv", text)
     assert (again.added, again.corrected, again.unchanged) == (0, 0, 50)
     with pytest.raises(SourceError, match="line 3"):
