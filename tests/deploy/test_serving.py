@@ -131,10 +131,10 @@ def test_check_deploy_is_clean_with_the_documented_variables(tmp_path):
 def test_ctrl_c_undoes_a_running_job(tmp_path):
     home = tmp_path / "home"
     start = (
-        f"jobs.enqueue('tests.jobs.work.hold_a_transaction', 'Import', until='{tmp_path}/never')"
+        f"queue.enqueue('tests.jobs.work.hold_a_transaction', 'Import', until='{tmp_path}/never')"
     )
     with serving(home) as server:
-        ogcapi(home, "shell", "-c", f"from catalog import jobs; {start}")
+        ogcapi(home, "shell", "-c", f"from catalog.jobs import queue; {start}")
         eventually(
             lambda: any("Importing" in path.read_text() for path in home.glob("jobs/*.json"))
         )

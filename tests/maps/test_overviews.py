@@ -1,5 +1,7 @@
 """Zoomed out on a large raster, a tile reads overviews, so its cost follows its pixels."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import rasterio
@@ -24,8 +26,12 @@ def blocks(seed=0):
 
 
 def check_tile(api, values, zoom=0, row=0, column=1):
-    expected = under(values, LON, LAT, *tile_places(zoom, row, column, MATRIX))
-    np.testing.assert_array_equal(tile_values(api, "big", zoom, row, column, MATRIX), expected)
+    """An overview keeps one cell for each pixel, which may be any cell under that pixel."""
+    lon, lat = tile_places(zoom, row, column, MATRIX)
+    half = 180 / 2**zoom / 256 / 2
+    drawn = tile_values(api, "big", zoom, row, column, MATRIX)
+    corners = product((lon - half, lon + half), (lat - half, lat + half))
+    assert np.any([drawn == under(values, LON, LAT, x, y) for x, y in corners], axis=0).all()
 
 
 def is_refused(api):

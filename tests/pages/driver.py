@@ -76,7 +76,8 @@ class Explorer:
         self.settle()
 
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+        explorer = self.page.get_by_role("region", name="Explorer")
+        explorer.get_by_role("button", name=name, exact=True).click()
         self.settle()
 
     def choose(self, label, value):

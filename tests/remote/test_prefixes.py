@@ -22,7 +22,8 @@ def test_runs_arrive_under_a_watched_prefix(s3, folder, publish, check, api, con
     assert list(Collection.objects.get().waiting) == [f"{prefix}/06/bad.grib2"]
     s3.reset()
     check()
-    assert len(s3.requests) == 3 and all("list-type" in r["QUERY_STRING"] for r in s3.requests)
+    # One list for each of three folders, and one that tells the prefix from a Zarr store.
+    assert len(s3.requests) == 4 and all("list-type" in r["QUERY_STRING"] for r in s3.requests)
 
 
 def test_tables_arrive_under_a_prefix(s3, folder, publish):

@@ -3,6 +3,7 @@
 import io
 from importlib.resources import files
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import h3
 import numpy as np
@@ -50,10 +51,10 @@ def draw(page, live_server, admin_user):
     folders.append(Path(str(files("leaflet"))) / "static/leaflet")
 
     def serve(route):
-        name = route.request.url.rpartition("/")[2]
+        name = urlsplit(route.request.url).path.rpartition("/")[2]
         if not name:
             return route.fulfill(body=PAGE, content_type="text/html")
-        path = next(folder / name for folder in folders if (folder / name).exists())
+        (path,) = (folder / name for folder in folders if (folder / name).exists())
         kind = "text/css" if name.endswith(".css") else "text/javascript"
         return route.fulfill(path=path, content_type=kind)
 
