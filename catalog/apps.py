@@ -50,12 +50,15 @@ class CatalogConfig(Part, AppConfig):
         import catalog.publishing.leftovers  # for its signal receivers
         import ogcapi.checks  # noqa: F401 (to say so if the app `ogcapi` is left out)
         from catalog.notifications import log
-        from catalog.publishing import live, retention
+        from catalog.publishing import live, retention, scratch
+        from ogcapi import kept
 
         autodiscover_modules("ogcapi")
         checks.register(live.check_declarations, "ogcapi")
         catalog.jobs.running.sweeping.connect(retention.expire_all)
         catalog.jobs.running.sweeping.connect(log.delete_old)
+        catalog.jobs.running.sweeping.connect(kept.sweep)
+        catalog.jobs.running.sweeping.connect(scratch.delete_abandoned)
         post_migrate.connect(live.sync_after_migrate, sender=self)
 
         super().ready()

@@ -17,6 +17,7 @@ from catalog.sampling.targets import Target, named_after
 from edr import locations
 from edr.rasters import plan_raster
 from edr.serializers import QUERIES
+from ogcapi import work
 from ogcapi.errors import InvalidParameter
 
 
@@ -81,6 +82,7 @@ class DataQuery:
             return [self._plan_statistics(source, query, targets, raster=raster)]
         planned, spent = [], Cost()
         for target in targets:
+            work.checkpoint()
             if target.shape is not query.shape:
                 query = replace(query, shape=target.shape)
             plan = plan_raster(source, query) if raster else source.plan(query)
@@ -106,6 +108,8 @@ class DataQuery:
 
     def run(self, source: Source, limits: Cost, *, raster: bool = False) -> list[Sample]:
         samples: list[Sample] = []
-        for target, plan in self.plan(source, limits, raster=raster):
+        planned = self.plan(source, limits, raster=raster)
+        work.reserve(sum(plan.cost.returned for _, plan in planned))
+        for target, plan in planned:
             samples += named_after(target, plan.stream(source))
         return samples

@@ -12,6 +12,6 @@ class OgcapiConfig(Part, AppConfig):
     conformance = [COMMON + name for name in ("core", "landing-page", "json", "html", "oas30")]
 
     def ready(self) -> None:
-        from ogcapi import checks
+        from ogcapi import checks, parsers  # noqa: F401 (for its signal receiver)
 
         checks.refuse_to_start_without_catalog()

@@ -11,6 +11,7 @@ from typing import IO
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 
+from ogcapi import work
 from ogcapi.errors import RangeNotSatisfiable
 
 PIECE = 2**20
@@ -25,8 +26,11 @@ class FileBody(Iterator[bytes]):
 
     def __init__(self, file: IO[bytes]) -> None:
         self.file = file
-        file.seek(0, io.SEEK_END)
-        self.narrow(range(file.tell()))
+        self.rewind()
+
+    def rewind(self) -> None:
+        self.file.seek(0, io.SEEK_END)
+        self.narrow(range(self.file.tell()))
 
     def narrow(self, span: range) -> None:
         self.file.seek(span.start if span else 0)
@@ -68,6 +72,13 @@ def respond(request: HttpRequest, body: bytes | Iterator[bytes], type: str) -> H
     return kind(body, content_type=type, status=status, headers=headers)
 
 
+def will_be_read_by_ranges(request: HttpRequest, body: bytes | Iterator[bytes]) -> bool:
+    """GDAL sends HEAD, and then ranges. A stream is written whole only to tell HEAD its length."""
+    if isinstance(body, bytes | bytearray | FileBody):
+        return request.method == "HEAD" or _asked(request, len(body)) is not None
+    return request.method == "HEAD" and "gzip" not in request.META.get("HTTP_ACCEPT_ENCODING", "")
+
+
 def _asked(request: HttpRequest, size: int | None) -> range | None:
     """None for the whole body, which is a right answer to any range."""
     found = RANGE.fullmatch(request.META.get("HTTP_RANGE", ""))
@@ -88,6 +99,7 @@ def _gather(pieces: Iterator[bytes], span: range) -> tuple[bytes, int | None]:
     """Those bytes of a body that is still being written, and its size if its end was reached."""
     kept, at = [], 0
     for piece in pieces:
+        work.checkpoint()
         kept.append(piece[max(0, span.start - at) : span.stop - at])
         if (at := at + len(piece)) > span.stop:
             return b"".join(kept), None

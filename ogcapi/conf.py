@@ -47,6 +47,8 @@ class Settings:
     """In the compressed chunks that hold what is read."""
     MAX_VALUES_HELD: int = 50_000_000
     """Those that a statistic keeps in memory until it has its result."""
+    MAX_SECONDS: int = 60
+    """For which one request may work."""
     MAX_VERTICES: int = 100_000
     MAX_LIST_LENGTH: int = 10_000
     """Of a list of times, levels or names, with its repeats written out."""
@@ -62,6 +64,10 @@ class Settings:
     MAX_UNPACKED_BYTES: int = 16_384 * MIB
     """Of one zip, tar, gzip or bzip2 file."""
 
+    ANSWER_MEMORY_BYTES: int = 512 * MIB
+    """For all the answers that one process is building or sending."""
+    RANGE_CACHE_BYTES: int = 2_048 * MIB
+    """Of the answers that are kept in the home folder while a client reads them by ranges."""
     OPEN_SOURCES: int = 64
     """Kept open by each process."""
     CHUNK_CACHE_BYTES: int = 256 * MIB

@@ -63,6 +63,20 @@ class Unavailable(Error):
     code = "Unavailable"
 
 
+class Busy(Error):
+    """Other requests have what this one needs. It may be tried again in a few seconds."""
+
+    status = 503
+    code = "Busy"
+
+
+class OutOfTime(Error):
+    """A request was stopped, at its deadline or because its client has gone."""
+
+    status = 503
+    code = "OutOfTime"
+
+
 class SourceError(Error):
     """Why a file cannot be published, and the option that would help.
 

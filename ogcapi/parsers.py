@@ -1,9 +1,13 @@
 """A request's parameters as pairs of text, from its query string and its JSON body."""
 
+import codecs
 from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
 import orjson
+from django.core.signals import request_started
+from django.dispatch import receiver
+from django.utils.http import parse_header_parameters
 from rest_framework.exceptions import ParseError
 from rest_framework.parsers import BaseParser
 from rest_framework.request import Request
@@ -26,6 +30,27 @@ class BodyParser(BaseParser):
     ) -> dict[str, Any]:
         body = read_body((parser_context or {})["request"], "Send a simpler shape.")
         return parse_object(body, '{"coords": "POINT(5 45)"}')
+
+
+@receiver(request_started)
+def drop_fatal_charset(environ: dict[str, Any] | None = None, **kwargs: Any) -> None:
+    """Django fails on a charset such as `hex` before any middleware or view can answer."""
+    if not environ or ";" not in (content_type := environ.get("CONTENT_TYPE", "")):
+        return
+    try:
+        charset = parse_header_parameters(content_type)[1].get("charset", "utf-8")
+        if _is_codec(charset):
+            b"\xff".decode(charset, "replace")
+    except (LookupError, ValueError):
+        environ["CONTENT_TYPE"] = content_type.partition(";")[0]
+
+
+def _is_codec(name: str) -> bool:
+    """Django ignores any other name, and a push says that it does not know it."""
+    try:
+        return bool(codecs.lookup(name))
+    except LookupError:
+        return False
 
 
 def read_body(request: Request, advice: str) -> bytes:

@@ -11,10 +11,19 @@ from rest_framework import exceptions
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from ogcapi.errors import Error, InvalidParameter, RangeNotSatisfiable, SourceError, Unavailable
+from ogcapi.errors import (
+    Busy,
+    Error,
+    InvalidParameter,
+    OutOfTime,
+    RangeNotSatisfiable,
+    SourceError,
+    Unavailable,
+)
 
 logger = logging.getLogger("ogcapi")
 UNREADABLE = "The data cannot be read at the moment. The cause is in the server's log."
+LOCKED = "The database is busy with a long change, and nothing was stored. Try again shortly."
 
 
 def problem(status: int, detail: str, code: str = "", **members: Any) -> Response:
@@ -24,8 +33,23 @@ def problem(status: int, detail: str, code: str = "", **members: Any) -> Respons
     return Response(body | members, status=status, exception=True)
 
 
+def is_lock_timeout(error: Exception) -> bool:
+    """Whether the database gave up waiting for another writer."""
+    if not isinstance(error, OperationalError):
+        return False
+    cause = error.__cause__
+    state = getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None)
+    return state == "55P03" or getattr(cause, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+
+
 def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:
     """None leaves the error to Django, which logs it and tells the host's own reporting."""
+    if is_lock_timeout(error):
+        error = Busy(LOCKED)
+    if isinstance(error, Busy | OutOfTime):
+        response = problem(error.status, str(error), error.code)
+        response["Retry-After"] = "5" if isinstance(error, Busy) else "60"
+        return response
     if isinstance(error, SourceError | Unavailable | OperationalError | InterfaceError):
         cause = f" ({error.__cause__})" if error.__cause__ else ""
         logger.error("%r is unavailable: %s%s", context["request"].path, error, cause)

@@ -1,11 +1,13 @@
 """The base of every viewset. Of the host's REST_FRAMEWORK it follows only authentication."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import socket
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from django.db import transaction
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.utils.http import content_disposition_header
 from rest_framework.exceptions import MethodNotAllowed
@@ -14,9 +16,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import GenericViewSet
 
-from ogcapi import access, bodies, headers
+from ogcapi import access, bodies, headers, kept
 from ogcapi.conf import settings
-from ogcapi.errors import NotFound
+from ogcapi.errors import NotFound, RangeNotSatisfiable
 from ogcapi.links import Link, LinksMixin
 from ogcapi.negotiation import Negotiation, preferred
 from ogcapi.operations import Operation
@@ -25,10 +27,26 @@ from ogcapi.problems import exception_handler
 from ogcapi.renderers import HTML, JSON, Encoding, dumps
 from ogcapi.serializers import QuerySerializer
 from ogcapi.times import NOW
+from ogcapi.work import Work
 
 
-class NotModified(Exception):
-    pass
+class Answered(Exception):
+    """Ends a view whose answer needs no work."""
+
+    def __init__(self, respond: Callable[[], HttpResponseBase]) -> None:
+        self.respond = respond
+
+
+def _is_gone(request: HttpRequest) -> bool:
+    """Whether the client has closed its connection. Only gunicorn lets that be seen."""
+    if (connection := request.META.get("gunicorn.socket")) is None:
+        return False
+    try:
+        return not connection.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+    except (BlockingIOError, ValueError):  # TLS takes no flags
+        return False
+    except OSError:
+        return True
 
 
 class ApiViewSet(LinksMixin, GenericViewSet):
@@ -57,11 +75,33 @@ class ApiViewSet(LinksMixin, GenericViewSet):
     """Whether an answer to a stranger must still be kept out of shared caches."""
     etag = ""
     failed = False
+    keeping = False
+    """Whether the body has been stored for the ranges that will follow."""
 
     @classmethod
     def as_view(cls, *args: Any, **kwargs: Any) -> Any:
         # Under ATOMIC_REQUESTS, each read would hold a transaction, and on SQLite perhaps a lock.
         return transaction.non_atomic_requests(super().as_view(*args, **kwargs))
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        # Django would decode the query by the body's charset, though a URL is in UTF-8.
+        if request.encoding:
+            request.encoding = "utf-8"
+        own = Work(settings.MAX_SECONDS, settings.ANSWER_MEMORY_BYTES, partial(_is_gone, request))
+        try:
+            with own.doing():
+                response: Any = super().dispatch(request, *args, **kwargs)
+        except BaseException:
+            own.release()
+            raise
+        if own.reserved:
+            # A stream is written from the values while it is sent. A file needs them no more.
+            if not response.streaming:
+                own.release(keep=len(response.content))
+            elif "Content-Length" in response:
+                own.release()
+            response._resource_closers.append(own.release)
+        return response
 
     @property
     def operation(self) -> Operation:
@@ -148,10 +188,21 @@ class ApiViewSet(LinksMixin, GenericViewSet):
         asked = [self.here, self.parameters, self.request.accepted_media_type]
         self.etag = headers.make_etag(dumps([asked, versions]))
         if headers.is_fresh(self.request, self.etag):
-            raise NotModified
+            raise Answered(partial(HttpResponse, status=304))
+        in_ranges = self.request.method == "HEAD" or "HTTP_RANGE" in self.request.META
+        if in_ranges and (found := kept.find(self.etag)):
+            raise Answered(partial(self._send_kept, *found))
+
+    def _send_kept(self, body: bodies.FileBody, stored: dict[str, str]) -> HttpResponseBase:
+        response = bodies.respond(self.request, body, stored["Content-Type"])
+        for name, value in stored.items():
+            response[name] = value
+        return response
 
     def send(self, body: bytes | Iterator[bytes], name: str = "data") -> HttpResponseBase:
         """A body that is already in the chosen encoding."""
+        if self.etag and bodies.will_be_read_by_ranges(self.request, body):
+            body, self.keeping = kept.keep_body(self.etag, body), True
         response = bodies.respond(self.request, body, self._content_type())
         if self.encoding.extension:
             name = f"{re.sub(r'[^A-Za-z0-9_.-]+', '-', name)[:150]}.{self.encoding.extension}"
@@ -159,8 +210,11 @@ class ApiViewSet(LinksMixin, GenericViewSet):
         return response
 
     def handle_exception(self, exc: Exception) -> Any:
-        if isinstance(exc, NotModified):
-            return HttpResponse(status=304)
+        if isinstance(exc, Answered):
+            try:
+                return exc.respond()
+            except RangeNotSatisfiable as error:
+                exc = error
         self.failed, self.etag = True, ""
         f = getattr(self, "parameters", {}).get("f") or self._raw_format()
         choice = preferred(self.request.META.get("HTTP_ACCEPT", ""), [JSON, HTML]) or (JSON, "")
@@ -186,6 +240,8 @@ class ApiViewSet(LinksMixin, GenericViewSet):
             response.content_type = self._content_type()
             response.render()
             links = response.data.get("links", ()) if isinstance(response.data, dict) else ()
+        if self.keeping and not self.failed:
+            kept.keep_headers(self.etag, response)
         if response.status_code == 200:
             response = self._validate(response)
             # Quoting a large shape takes long, and gives a link that no header has room for.

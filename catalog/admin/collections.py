@@ -2,7 +2,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import admin
 from django.contrib.admin.views.main import ChangeList
@@ -24,6 +24,7 @@ from catalog.admin.forms import CollectionForm, grid_choices
 from catalog.admin.overview import overview, trouble
 from catalog.admin.removal import Unpublishing
 from catalog.models import Collection, Delivery, Import, Instance, Parameter, Visibility
+from catalog.models.collections import CollectionQuerySet
 from catalog.publishing.derived import describe_derived
 from catalog.publishing.records import update_collection
 from ogcapi.errors import Error
@@ -82,7 +83,8 @@ class CollectionAdmin(Unpublishing):
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
-        collections = super().get_queryset(request).select_related("extent")
+        collections = cast(CollectionQuerySet, super().get_queryset(request))
+        collections = collections.without_scratch().select_related("extent")
         return collections.defer("extent__axes", "extent__crs_definition")
 
     def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type[ChangeList]:

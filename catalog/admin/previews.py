@@ -2,7 +2,6 @@
 
 import uuid
 from collections.abc import Sequence
-from contextlib import nullcontext
 from typing import Any
 
 from django.db import transaction
@@ -71,27 +70,31 @@ def find(pending: Import, progress: Progress) -> dict[str, Any]:
     """Publish, describe the result, and undo it."""
     paths = list(map(from_stored, pending.paths))
     options = convert_files(from_stored, pending.options)
-    # Stations can be seen only before the undoing; other sources are scanned with no lock held.
     rows = find_reader(paths, options).stores_values
     # Further rows may rely on the stations that a collection has. Grids are shown alone.
     target, unused = pending.collection if rows else None, uuid.uuid4().hex
-    with transaction.atomic() if rows else nullcontext():
-        if pending.delivery_key:
-            report = read_delivery_again(pending, progress)
-        else:
-            report = publish(
-                paths,
-                identifier=target.identifier if target else unused,
-                instance=pending.instance if target else "",
-                options=options,
-                dry_run=not rows,
-                progress=progress,
-            )
-        found = _describe(report)
+    found: dict[str, Any] = {}
+
+    def examine(report: Report) -> None:
+        found.update(_describe(report))
         if rows:
             stations = report.collection.locations.all()
-            found |= {"stations": stations.count(), "places": places(stations)}
+            found.update(stations=stations.count(), places=places(stations))
+
+    if pending.delivery_key:
+        with transaction.atomic():
+            examine(report := read_delivery_again(pending, progress))
             transaction.set_rollback(True)
+    else:
+        report = publish(
+            paths,
+            identifier=target.identifier if target else unused,
+            instance=pending.instance if target else "",
+            options=options,
+            dry_run=True,
+            progress=progress,
+            examine=examine,
+        )
     if pending.collection and not rows:
         found["warnings"] += _unlike_newest(pending.collection, pending, report)
     return found | {"title": report.collection.title.replace(unused, "")}

@@ -1,9 +1,8 @@
 """Filters for lists. They are given a view's validated parameters."""
 
 import json
-from collections.abc import Iterable, Sequence
-from functools import reduce
-from operator import or_
+from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import django_filters
@@ -14,7 +13,7 @@ from rest_framework.request import Request
 
 from catalog.api.published import Published
 from catalog.models import Collection, Instance, Parameter
-from catalog.models.base import in_box, in_times
+from catalog.models.base import any_of, in_box, in_many_times
 from catalog.sampling.bounds import Bounds
 from ogcapi.times import Interval
 
@@ -65,7 +64,7 @@ class ExtentFilterSet(django_filters.FilterSet):
         return self.narrow(queryset, in_box(Bounds.of(*bbox), self.prefix))
 
     def filter_datetime(self, queryset: QuerySet, name: str, times: Sequence[Interval]) -> QuerySet:
-        return self.narrow(queryset, in_times(times, self.prefix))
+        return self.narrow(queryset, in_many_times(queryset, times, self.prefix))
 
     def narrow(self, queryset: QuerySet, condition: Q) -> QuerySet:
         return queryset.filter(condition)
@@ -93,11 +92,7 @@ class CollectionFilterSet(ExtentFilterSet):
 
     def search(self, queryset: QuerySet, name: str, terms: Sequence[Sequence[str]]) -> QuerySet:
         """Any of the terms must match, each with all its words."""
-        return queryset.filter(_any(Q(*map(_mentions, words)) for words in terms))
-
-
-def _any(conditions: Iterable[Q]) -> Q:
-    return reduce(or_, conditions, Q())
+        return queryset.filter(any_of([Q(*map(_mentions, words)) for words in terms]))
 
 
 def _mentions(word: str) -> Q:
@@ -106,7 +101,8 @@ def _mentions(word: str) -> Q:
     escaped = {json.dumps(form)[1:-1] for form in forms}
 
     def within(names: str, texts: set[str]) -> Q:
-        return _any(Q(**{f"{name}__icontains": text}) for name in names.split() for text in texts)
+        pairs = product(names.split(), texts)
+        return any_of([Q((f"{name}__icontains", text)) for name, text in pairs])
 
     parameters = Parameter.objects.filter(within("name label standard_name", forms), hidden=False)
     own = within("identifier title description", forms) | within("keywords", forms | escaped)

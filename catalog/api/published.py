@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.functional import cached_property
 
+from catalog.api import prepared
 from catalog.computing.computed import CorrectedSource
 from catalog.computing.deriving import DerivedSource, stored_inputs
 from catalog.computing.filters import Filter, FilterLimits
@@ -32,7 +33,6 @@ from ogcapi.times import Interval, Relative
 
 T = TypeVar("T")
 ATTEMPTS = 3
-PARAMETERS = f"SELECT * FROM {Parameter._meta.db_table} WHERE collection_id = %s ORDER BY id"
 CRS_CODE = re.compile(
     r"\[?(?:https?://www\.opengis\.net/def/crs/|urn:ogc:def:crs:)?EPSG(?:/[\d.]+/|:[\d.]*:|:)(\d+)\]?",
     re.IGNORECASE,
@@ -221,9 +221,8 @@ class Published:
 
     @cached_property
     def rows(self) -> dict[str, Parameter]:
-        """The parameters by name. Raw SQL saves the tenth of a point query that the ORM takes."""
-        rows = Parameter.objects.raw(PARAMETERS, [self.collection.pk])
-        return {row.name: row for row in rows}
+        """The parameters by name."""
+        return {row.name: row for row in prepared.parameters_of(self.collection)}
 
     @cached_property
     def listed(self) -> list[Parameter]:
@@ -290,20 +289,28 @@ class Published:
 
 
 def find_published(
-    visible: QuerySet[Collection], collection_id: str, instance_id: str, request: HttpRequest
+    visible: QuerySet[Collection] | None, collection_id: str, instance_id: str, request: HttpRequest
 ) -> Published:
-    """Find a collection, or one of its instances, among those visible. Raises NotFound."""
-    visible = visible.filter(identifier=collection_id)
+    """Find a collection, or one of its instances, among those visible. Raises NotFound.
+
+    None stands for the public ones, among which it is found more quickly.
+    """
     if instance_id and instance_id not in NEWEST:
-        named = Instance.objects.filter(collection__in=visible, identifier=instance_id)
+        among = Collection.objects.visible_to(None) if visible is None else visible
+        named = Instance.objects.filter(
+            collection__in=among.filter(identifier=collection_id), identifier=instance_id
+        )
         if instance := _only(named.select_related("collection")):
             return _by_id(instance.collection, instance, request)
-    collection = _only(visible.select_related("latest"))
+    if visible is None:
+        collection = prepared.public_collection(collection_id)
+    else:
+        collection = _only(visible.filter(identifier=collection_id).select_related("latest"))
     if collection is None:
         raise NotFound(f"There is no collection {quoted(collection_id)}.")
     if not instance_id:
         return Published(collection, None, request)
-    latest = collection.latest
+    latest = cast(Instance, collection.latest)
     if instance_id in (*NEWEST, BEST) and not latest.complete and instance_id != str(latest):
         raise NoCompleteRun(collection, latest)
     if instance_id in NEWEST:

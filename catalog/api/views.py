@@ -10,6 +10,7 @@ from catalog.api.metadata import describe
 from catalog.api.published import Published, find_published
 from catalog.api.serializers import CollectionListSerializer, CollectionSerializer
 from catalog.models import Collection, Instance
+from ogcapi.access import is_signed_in
 from ogcapi.operations import operation
 from ogcapi.pagination import OffsetPagination
 from ogcapi.renderers import HTML
@@ -41,9 +42,9 @@ class CatalogViewSet(ApiViewSet):
         """Find the collection or instance. Object permissions are given the Collection."""
         if not collection_id:
             return
-        self.published = find_published(
-            self.get_collections(), collection_id, instance_id, self.request
-        )
+        overridden = type(self).get_collections is not CatalogViewSet.get_collections
+        visible = self.get_collections() if overridden or is_signed_in(self.request) else None
+        self.published = find_published(visible, collection_id, instance_id, self.request)
         self.collection, self.instance = self.published.collection, self.published.instance
         self.check_object_permissions(self.request, self.collection)
         self.private = self.private or self.published.private
@@ -55,7 +56,8 @@ class CatalogViewSet(ApiViewSet):
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         """Say which instances the data came from."""
-        if self.collection and response.status_code == 200 and not isinstance(response, Response):
+        has_data = response.status_code in (200, 206) and not isinstance(response, Response)
+        if self.collection and has_data and RUNS_HEADER not in response:
             runs = self.published.runs_used
             if len(runs) > RUNS_IN_HEADER:
                 runs = [runs[0], "..", runs[-1]]

@@ -22,7 +22,8 @@ class Command(commands.Command):
         sync()
         failures = []
         # One missing file must not keep the other collections stale.
-        for identifier in ids or list(Collection.objects.values_list("identifier", flat=True)):
+        everything = Collection.objects.without_scratch().values_list("identifier", flat=True)
+        for identifier in ids or list(everything):
             try:
                 with commands.progress_bar() as progress:
                     report = refresh(identifier, force=force, progress=progress)

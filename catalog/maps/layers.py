@@ -21,9 +21,11 @@ from catalog.sampling.cells import Picks
 from catalog.sampling.plan import GridPlan, Part
 from catalog.sampling.query import Cost, Query
 from catalog.sampling.sample import Kind, Sample
+from catalog.sampling.selection import check_search
 from catalog.sampling.source import Plan, Source
 from catalog.sampling.targets import Target
 from catalog.sampling.variable import Variable
+from ogcapi import work
 from ogcapi.errors import InvalidParameter, check_limit
 
 ASK_FOR_LESS = (
@@ -90,6 +92,9 @@ class MapLayer:
         """Return a picture of the values, each passed through `change`. Raises TooLarge."""
         bands, spent = [], Cost()
         linear = self.selection.query.linear
+        count = canvas.width * len(canvas.y)
+        check_search(self.variable.layout, count, linear, limits(), "Lower the width or height.")
+        work.reserve(count)
         for band in canvas.bands():
             pixels = find_pixels(self.variable.layout, band, linear=linear)
             if pixels is None or self.steps is None:

@@ -1,10 +1,13 @@
 """What several models share: fields filled in from files, and a place and time to filter by."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, Self, cast
 
 from django.db import models
 from django.db.models import ExpressionWrapper, F, Q
+from django.db.models.expressions import RawSQL
 from django.utils.translation import gettext_lazy as _
 
 from catalog.models.fields import MomentField
@@ -12,6 +15,7 @@ from catalog.sampling.bounds import Bounds
 from ogcapi.times import EPOCH, MICROSECOND, End, Interval, Relative, from_latest
 
 TURNS = (-360, 0, 360)
+GROUP = 100
 
 
 def _plain(value: Any) -> Any:
@@ -75,7 +79,7 @@ def in_times(intervals: Sequence[Interval], prefix: str = "") -> Q:
     `latest` is each row's own last time.
     """
     first, last = f"{prefix}start", f"{prefix}end"
-    match = Q(**{f"{first}__isnull": True})
+    choices = [Q(**{f"{first}__isnull": True})]
     for start, end in intervals:
         low, high = _position(start, end=False), _position(end, end=True)
         lookups: dict[str, Any] = {f"{first}__lte": high}
@@ -92,8 +96,37 @@ def in_times(intervals: Sequence[Interval], prefix: str = "") -> Q:
             lookups[f"{last}__gte"] = low
         else:
             continue
-        match |= Q(**lookups)
-    return match
+        choices.append(Q(**lookups))
+    return any_of(choices)
+
+
+def in_many_times(rows: models.QuerySet, intervals: Sequence[Interval], prefix: str = "") -> Q:
+    """Like `in_times`, for thousands of intervals, which a database would take seconds to plan."""
+    if len(intervals) <= GROUP or any(interval.uses_latest for interval in intervals):
+        return in_times(intervals, prefix)
+    ends = sorted(
+        (_position(start, end=False), _position(end, end=True)) for start, end in intervals
+    )
+    lows = [low for low, _ in ends]
+    reach = list(accumulate((high for _, high in ends), max))
+    timeless, keys = Q(**{f"{prefix}start__isnull": True}), []
+    spans = rows.exclude(timeless).prefetch_related(None).order_by()
+    for key, *span in spans.values_list("pk", f"{prefix}start", f"{prefix}end"):
+        first, last = ((moment - EPOCH) // MICROSECOND for moment in span)
+        # Of the intervals that begin by its last time, one must reach its first.
+        if (begun := bisect_right(lows, last)) and reach[begun - 1] >= first:
+            keys.append(key)
+    return timeless | Q(pk__in=RawSQL(",".join(map(str, keys)) or "NULL", []))
+
+
+def any_of(conditions: Sequence[Q]) -> Q:
+    """Join conditions by OR, in brackets of a hundred. SQLite refuses a chain of a thousand."""
+    if len(conditions) > GROUP:
+        starts = range(0, len(conditions), GROUP)
+        groups = (any_of(conditions[start : start + GROUP]) for start in starts)
+        # Django would merge plain groups into one chain again.
+        return any_of([Q(ExpressionWrapper(group, models.BooleanField())) for group in groups])
+    return Q(*conditions, _connector=Q.OR)
 
 
 class Located(models.Model):

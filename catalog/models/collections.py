@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 from django.db.models import Q
+from django.utils.functional import cached_property
 from django.utils.translation import gettext_lazy as _
 
 from catalog.models.base import Curated
@@ -15,6 +16,8 @@ NEWEST = ("latest", "default")
 """Ids that name whichever instance is the newest."""
 BEST = "best"
 """The id of the series that takes each time from the newest run that has it."""
+SCRATCH = "~"
+"""Starts the id of a collection that is still being imported. No other id can start so."""
 
 validate_identifier = RegexValidator(
     r"\A[A-Za-z0-9_][A-Za-z0-9_.:~-]{0,99}\Z",
@@ -48,6 +51,9 @@ class Visibility(models.TextChoices):
 
 
 class CollectionQuerySet(models.QuerySet["Collection"]):
+    def without_scratch(self) -> Self:
+        return self.exclude(identifier__startswith=SCRATCH)
+
     def visible_to(self, user: Any) -> Self:
         """What the API may show. Staff see everything that has data."""
         if not getattr(user, "is_active", False):
@@ -164,6 +170,15 @@ class Collection(Curated):
 
     def __str__(self) -> str:
         return self.title or self.identifier
+
+    @property
+    def is_scratch(self) -> bool:
+        return self.identifier.startswith(SCRATCH)
+
+    @cached_property
+    def untold(self) -> list[tuple[str, dict[str, Any]]]:
+        """The notifications that wait until a scratch collection gets its real id."""
+        return []
 
 
 class Instance(models.Model):

@@ -4,12 +4,12 @@ from typing import Any
 from uuid import uuid4
 
 from django.conf import settings
-from django.db import models
+from django.db import connections, models
 from django.db.models.signals import post_save
 from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
-from catalog.models.collections import Instance
+from catalog.models.collections import Collection, Instance
 from catalog.models.fields import MomentField
 from catalog.models.locations import Location
 
@@ -18,8 +18,14 @@ NO_LEVEL = -1e30
 
 
 def cascade_unseen(collector: Any, field: Any, rows: models.QuerySet, using: str) -> None:
-    """CASCADE that never loads the rows, as the admin and any signal receiver would make it."""
-    collector.fast_deletes.append(rows)
+    """CASCADE that never loads the rows, as the admin and any signal receiver would make it.
+
+    On SQLite a whole instance's values are left to `delete_orphans`, which lets others write too.
+    """
+    origin = getattr(collector.origin, "model", type(collector.origin))
+    whole = issubclass(origin, Collection | Instance)
+    if field.db_constraint or not (whole and connections[using].vendor == "sqlite"):
+        collector.fast_deletes.append(rows)
 
 
 cascade_unseen.lazy_sub_objs = True  # type: ignore[attr-defined]

@@ -123,6 +123,8 @@ def _instance_deleted(instance: Instance, origin: Any, **kwargs: Any) -> None:
 @receiver(pre_delete, sender=Collection)
 def _collection_deleted(instance: Collection, **kwargs: Any) -> None:
     collection = Collection.objects.get(pk=instance.pk)
+    if collection.is_scratch:
+        return
     for run in collection.instances.order_by("-rank"):
         _announce_removal(collection, run)
     log.add(collection, Event.COLLECTION_REMOVED)

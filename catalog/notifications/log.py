@@ -24,6 +24,9 @@ LONGEST_DAYS = 36_500
 
 def add(collection: Collection, event: str, **fields: Any) -> None:
     """Write a notification in the transaction that makes its change."""
+    if collection.is_scratch:
+        collection.untold.append((event, fields))
+        return
     public = collection.visibility == Visibility.PUBLIC
     notification = Notification(
         collection=collection, event=event, public=public, pubtime=now(), **fields

@@ -8,6 +8,7 @@ import numpy as np
 from django.db import connection
 
 from catalog.models import Delivery, Location
+from catalog.observations import stretches
 from catalog.observations.ranks import Standing, rank_of, versions_of
 from catalog.observations.sql import (
     COLUMNS,
@@ -52,7 +53,7 @@ class Merged(NamedTuple):
 class Stage:
     """Rows wait in a temporary table, to be stored in the order of their key.
 
-    That keeps each series together on disk. Use it inside a transaction, whose end cleans up.
+    That keeps each series together on disk. If it fails, a rollback or `drop_tables` cleans up.
     """
 
     def __init__(self, delivery: Delivery, standing: Standing) -> None:
@@ -124,10 +125,16 @@ class Stage:
 
     def store_new(self) -> int:
         """Store rows whose series are all new, and return how many there are."""
-        count = execute(
-            f'INSERT INTO {OBSERVATIONS} ({COLUMNS}) SELECT {KEY}, "value", lon, lat, '
-            f"{self.delivery.pk:d}, {self._fixed_rank} FROM ({self._rows}) AS s"
-        )
+        rows, count = f"({self._rows})", 0
+        if stretches.possible():
+            # Sorting takes long, and needs no lock.
+            execute(f"CREATE TEMPORARY TABLE {MERGED} AS {self._rows}")
+            rows = MERGED
+        for part in stretches.parts(self.count):
+            count += execute(
+                f'INSERT INTO {OBSERVATIONS} ({COLUMNS}) SELECT {KEY}, "value", lon, lat, '
+                f"{self.delivery.pk:d}, {self._fixed_rank} FROM {rows} AS s WHERE {part}"
+            )
         if self.postgresql and count > FEW:
             # Until autovacuum comes by, the planner would take each table for one row, and join
             # them in quadratic time.
@@ -162,19 +169,22 @@ class Stage:
                 f"""DELETE FROM {REPLACED} WHERE ({KEY}, delivery_id) IN
                 (SELECT {KEY}, {previous} FROM {MERGED} WHERE repeated AND {loses})"""
             )
-        if held:
+        for part in stretches.parts(rows):
+            some = f"FROM {MERGED} WHERE {part} AND"
+            if held:
+                execute(
+                    f"""INSERT INTO {REPLACED} ({COLUMNS})
+                    SELECT {KEY}, old_value, old_lon, old_lat, holder, old_since
+                    {some} {replaces} AND NOT (same AND holder = {previous}) UNION ALL
+                    SELECT {KEY}, "value", lon, lat, {this}, since {some} {loses}"""
+                )
             execute(
-                f"""INSERT INTO {REPLACED} ({COLUMNS})
-                SELECT {KEY}, old_value, old_lon, old_lat, holder, old_since FROM {MERGED}
-                WHERE {replaces} AND NOT (same AND holder = {previous}) UNION ALL
-                SELECT {KEY}, "value", lon, lat, {this}, since FROM {MERGED} WHERE {loses}"""
+                f"""INSERT INTO {OBSERVATIONS} ({COLUMNS})
+                SELECT {KEY}, "value", lon, lat, {this}, since {some} NOT {loses}
+                ON CONFLICT ({KEY}) DO UPDATE SET "value" = excluded."value",
+                    lon = excluded.lon, lat = excluded.lat,
+                    delivery_id = excluded.delivery_id, since = excluded.since"""
             )
-        execute(
-            f"""INSERT INTO {OBSERVATIONS} ({COLUMNS})
-            SELECT {KEY}, "value", lon, lat, {this}, since FROM {MERGED} WHERE NOT {loses}
-            ON CONFLICT ({KEY}) DO UPDATE SET "value" = excluded."value", lon = excluded.lon,
-                lat = excluded.lat, delivery_id = excluded.delivery_id, since = excluded.since"""
-        )
         return merged
 
     def _compare(self) -> None:
@@ -258,8 +268,14 @@ class Stage:
 
     def close(self, *, merged: bool) -> None:
         execute(f"DROP TABLE {STAGE}")
-        if merged:
+        if merged or stretches.possible():
             execute(f"DROP TABLE {MERGED}")
+
+
+def drop_tables() -> None:
+    """Clean up after a Stage that has failed outside a transaction."""
+    for table in STAGE, MERGED:
+        execute(f"DROP TABLE IF EXISTS {table}")
 
 
 def _moved(table: str) -> str:

@@ -111,7 +111,8 @@ def find_last_positions(keys: Collection[int]) -> None:
 
 def bounds_of(instance: Instance) -> Bounds | None:
     """Return the box around all that an instance holds, or None if it holds nothing."""
-    boxes = list(instance.tracks.filter(moving=False).values_list("lon", "lat", "lon", "lat"))
+    fixed = instance.tracks.filter(moving=False).values_list("lon", "lat")
+    boxes = [(lon, lat, lon, lat) for lon, lat in fixed]
     legs = Leg.objects.filter(track__in=instance.tracks.filter(moving=True))
     sides = Min("west"), Min("south"), Max("east"), Max("north")
     boxes += [row[2:] for row in legs.values_list("track", "western").annotate(*sides)]

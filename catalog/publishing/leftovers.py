@@ -11,6 +11,7 @@ from django.dispatch import receiver
 
 from catalog.models import Collection, Delivery, Feed, Import, Instance
 from catalog.models.imports import UPLOAD, UPLOADS
+from catalog.observations import stretches
 from catalog.publishing import optimizing
 from catalog.sources.base import Description, Options
 from catalog.sources.folders import manifests
@@ -28,6 +29,8 @@ def _import_deleted(instance: Import, using: str, **kwargs: Any) -> None:
 @receiver(post_delete, sender=Instance)
 def _instance_deleted(instance: Instance, using: str, **kwargs: Any) -> None:
     _release(using, instance.paths, instance.options, instance.source)
+    if instance.source.get("reader") == "stations":
+        stretches.delete_orphans()
 
 
 @receiver(pre_delete, sender=Instance)

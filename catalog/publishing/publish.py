@@ -1,6 +1,6 @@
 import os
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -11,7 +11,7 @@ from django.db import transaction
 from catalog.models import Collection, Delivery, Feed, Instance, Visibility
 from catalog.observations.files import holds_tracks
 from catalog.observations.tables.options import TableOptions
-from catalog.publishing import names, optimizing, retention
+from catalog.publishing import names, optimizing, retention, scratch
 from catalog.publishing.derived import Definitions, read_definitions, store_formulas
 from catalog.publishing.readers import (
     find_reader,
@@ -79,10 +79,12 @@ def publish(
     force: bool = False,
     progress: Progress = quietly,
     arrivals: Arrivals | None = None,
+    examine: Callable[[Report], None] = lambda report: None,
 ) -> Report:
     """Add or update the one collection that these files, folders, globs or URLs make.
 
     `arrivals` is for `refresh`, which has looked at the paths, and sees to the copy itself.
+    `examine` is for the admin's review, and is called before a dry run is undone.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     found = list(map(absolute, given))
@@ -123,9 +125,22 @@ def publish(
         # The files that wait must be looked at again, also if nothing has changed by then.
         wanted.fingerprint += WAITING
 
-    with transaction.atomic():
-        collection, created = lock_or_create(identifier)
-        report = Report(collection, created)
+    def store(report: Report) -> dict[int, Source]:
+        assert reader
+        load = partial(
+            deliver_feed, report, progress=progress, force=force, user=user, arrivals=arrivals
+        )
+        return _store(report, reader, wanted, runs, load, restore, force)
+
+    large = bool(reader and reader.stores_values and scratch.is_needed(identifier, found, options))
+    with (
+        _stored_aside(identifier, store, retained, arrivals) if large else nullcontext() as aside,
+        transaction.atomic(),
+    ):
+        report, sources = aside or (Report(*lock_or_create(identifier)), None)
+        if aside:
+            scratch.adopt(report.collection, identifier)
+        collection, created = report.collection, report.created
         if derived and not report.created:
             _check_holder(collection, wanted)
         before = _settings_of(collection)
@@ -138,16 +153,13 @@ def publish(
             collection.watch, collection.watch_guarded = watch, False
         collection.optimize = collection.optimize if optimize is None else optimize
         edited = before != _settings_of(collection)
-        if report.created and current:
+        if (created and current) or (refreshing and wanted.paths not in _held_paths(collection)):
             raise SourceError(f"'{identifier}' was unpublished meanwhile. Publish it again.")
         report.changed = edited or created
-        sources = None
-        if reader and runs:
-            load = partial(
-                deliver_feed, report, progress=progress, force=force, user=user, arrivals=arrivals
-            )
+        scratch.announce(collection)
+        if runs and sources is None:
             with suppress(NothingYet) if watch else nullcontext(), transaction.atomic():
-                sources = _store(report, reader, wanted, runs, load, restore, force)
+                sources = store(report)
         if watch or sources is not None:
             _await(report, wanted, sources is None and not current)
         report.waiting = dict(arrivals.waiting) if arrivals else {}
@@ -166,11 +178,32 @@ def publish(
             found for found in instances if stores_values or found.paths == wanted.paths
         ]
         report.parameters = list(collection.parameters.all())
+        examine(report)
         transaction.set_rollback(dry_run)
     if not (dry_run or refreshing):
         expire(report)
         report.warnings += optimizing.follow(report.collection, progress)
     return report
+
+
+@contextmanager
+def _stored_aside(
+    identifier: str,
+    store: Callable[[Report], dict[int, Source]],
+    retain: str | None,
+    arrivals: Arrivals | None,
+) -> Iterator[tuple[Report, dict[int, Source]] | None]:
+    """Store the files in a scratch collection, or yield None if they need the usual transaction."""
+    with scratch.collection_for(identifier, retain or "") as collection:
+        stored = None
+        # Leaving out a file that must wait takes a rollback.
+        with suppress(SourceError) if arrivals else nullcontext():
+            if collection:
+                stored = (report := Report(collection, created=True)), store(report)
+        if stored:
+            yield stored
+            return
+    yield None
 
 
 def _check_options(
@@ -242,21 +275,26 @@ def deliver_feed(
     feed = feed or Feed(
         paths=instance.paths, options=instance.options, fingerprint=instance.fingerprint
     )
+
+    def load() -> Stock:
+        intake = load_feed(stock := Stock(instance), feed, arrivals=arrivals, **how)
+        report.deliveries += [receipt.delivery for receipt in intake.receipts]
+        report.remarks += intake.remarks
+        report.warnings += intake.warnings
+        return stock
+
+    if instance.collection.is_scratch:
+        return load()
     while True:
         known = len(arrivals.waiting) if arrivals else 0
         try:
             with transaction.atomic():
-                intake = load_feed(stock := Stock(instance), feed, arrivals=arrivals, **how)
-            break
+                return load()
         except SourceError:
             # If a file has been set aside, the others are read again without it.
             if not arrivals or len(arrivals.waiting) == known:
                 raise
             instance.refresh_from_db()
-    report.deliveries += [receipt.delivery for receipt in intake.receipts]
-    report.remarks += intake.remarks
-    report.warnings += intake.warnings
-    return stock
 
 
 def expire(report: Report) -> None:
@@ -269,10 +307,15 @@ def expire(report: Report) -> None:
             instance.refresh_from_db()
 
 
-def _check_holder(collection: Collection, wanted: Instance) -> None:
+def _held_paths(collection: Collection) -> list[list[str]]:
     held = list(collection.instances.values_list("paths", flat=True))
     held += [entry["paths"] for entry in collection.awaited]
     held += Feed.objects.filter(instance__collection=collection).values_list("paths", flat=True)
+    return held
+
+
+def _check_holder(collection: Collection, wanted: Instance) -> None:
+    held = _held_paths(collection)
     if held and wanted.paths not in held:
         holder = from_stored(held[0][0]) if held[0] else "data that has no files"
         raise SourceError(

@@ -4,14 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 
 from catalog.models import Collection, Instance, Visibility
+from catalog.observations.sql import execute
 from catalog.publishing.readers import convert_files, stored_options
 from catalog.publishing.records import get_collection, named_instances
 from catalog.sources.base import Options
 from catalog.storage.paths import from_stored
+from ogcapi import work
 from ogcapi.errors import SourceError
+
+LOCK_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,9 @@ def push_to(
         raise SourceError("Push the contents of a table, as text or bytes, or GeoJSON as a dict.")
     given = convert_files(from_stored, stored_options(options or {}))
     with transaction.atomic():
+        if connection.vendor == "postgresql" and work.current():
+            # A request must not wait for the whole of a long import.
+            execute(f"SET LOCAL lock_timeout = '{LOCK_SECONDS:d}s'")
         # The last delivery and the stations must be those that the writer before has left.
         instance = deliveries.lock_store(instance.pk)
         inherited = deliveries.last_options(instance)

@@ -72,19 +72,18 @@ def refresh_as_seen(
     identifier: str, looks: Looks, *, force: bool = False, progress: Progress = quietly
 ) -> Report:
     """Refresh a collection whose paths have just been looked at. It leaves the copy alone."""
+    total = Report(get_collection(identifier))
+    if total.collection.live:
+        with transaction.atomic():
+            return _refresh_live(Report(_lock(identifier)))
+    # Paths that were published after the look have been read since.
+    publications = [own for own in publications_of(total.collection) if own.key in looks]
+    failures = []
+    for publication in publications:
+        if failure := _try(total, publication, looks[publication.key], force, progress):
+            failures.append(failure)
     with transaction.atomic():
-        # A write takes the lock on SQLite too, whatever the host's transaction mode.
-        Collection.objects.filter(identifier=identifier).update(identifier=identifier)
-        total = Report(get_collection(identifier, lock=True))
-        if total.collection.live:
-            return _refresh_live(total)
-        # Paths that were published after the look have been read since.
-        publications = [own for own in publications_of(total.collection) if own.key in looks]
-        failures = []
-        for publication in publications:
-            if failure := _try(total, publication, looks[publication.key], force, progress):
-                failures.append(failure)
-        total.collection = collection = get_collection(identifier)
+        total.collection = collection = _lock(identifier)
         note_waiting(collection, total.waiting, below=[""])
         if total.changed:
             total.instances = list(collection.instances.select_related("extent"))
@@ -95,6 +94,12 @@ def refresh_as_seen(
         raise failures[-1]
     expire(total)
     return total
+
+
+def _lock(identifier: str) -> Collection:
+    # A write takes the lock on SQLite too, whatever the host's transaction mode.
+    Collection.objects.filter(identifier=identifier).update(identifier=identifier)
+    return get_collection(identifier, lock=True)
 
 
 def _try(
@@ -109,11 +114,13 @@ def _try(
     try:
         if isinstance(look, SourceError):
             raise look
-        with transaction.atomic():
-            if publication.feed:
+        if publication.feed:
+            with transaction.atomic():
+                _lock(total.collection.identifier)
                 _refresh_feed(total, publication.feed, arrivals, force, progress)
-            else:
-                _publish_again(total, publication, arrivals, force, progress)
+        else:
+            # It scans the files before it takes the lock.
+            _publish_again(total, publication, arrivals, force, progress)
     except (SourceError, Unavailable, OSError) as error:
         empty = isinstance(error, NothingYet)
         if empty and (publication.awaited or arrivals.waiting.keys() & arrivals.unsettled):
@@ -154,7 +161,8 @@ def _publish_again(
 def _refresh_feed(
     total: Report, key: int, arrivals: Arrivals, force: bool, progress: Progress
 ) -> None:
-    feed = Feed.objects.select_related("instance__collection").get(pk=key)
+    if not (feed := Feed.objects.select_related("instance__collection").filter(pk=key).first()):
+        return  # It has been unpublished meanwhile.
     instance, delivered = feed.instance, len(total.deliveries)
     current = reader_of(instance).fingerprint(list(map(from_stored, feed.paths)), feed.options)
     if feed.fingerprint == current and not force:

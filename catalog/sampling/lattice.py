@@ -12,6 +12,7 @@ from catalog.sampling.layouts import GridLayout, Layout
 from catalog.sampling.query import Cost
 from catalog.sampling.shapes import Area
 from catalog.sampling.variable import Variable
+from ogcapi import work
 
 BAND = 250_000
 """Points at once. Their cells and weights take far more room than their values."""
@@ -40,16 +41,21 @@ class Lattice:
     crs: Crs
     inside: np.ndarray
     linear: bool
-    _first: list[Picks] = field(default_factory=list, repr=False)
-    """The first band is kept, as it is usually the only one."""
+    _kept: dict[int, Picks] = field(default_factory=dict, repr=False)
+    """By their first row: the first band, which is usually the only one, and any slow ones."""
 
     def bands(self, layout: Layout) -> Iterator[tuple[slice, Picks]]:
         step = max(BAND // len(self.x), 1)
-        if not self._first:
-            self._first.append(self._picks(layout, slice(step)))
         for start in range(0, len(self.y), step):
+            work.checkpoint()
             rows = slice(start, start + step)
-            yield rows, self._picks(layout, rows) if start else self._first[0]
+            picks = self._kept.get(start) or self._picks(layout, rows)
+            if not start:
+                self._kept[start] = picks
+            elif layout.search_costs[self.linear]:
+                # A copy does not keep the tiles that reading makes, which take far more room.
+                self._kept[start] = Picks(picks.cells, picks.weights)
+            yield rows, picks
 
     def _picks(self, layout: Layout, rows: slice) -> Picks:
         x, y = (values.ravel() for values in np.meshgrid(self.x, self.y[rows]))

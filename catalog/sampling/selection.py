@@ -12,14 +12,16 @@ from catalog.sampling.cells import Picks, Window
 from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.lattice import Lattice, lattice_axes
 from catalog.sampling.layouts import GridLayout, Layout
-from catalog.sampling.query import ASK_FOR_LESS, Query
+from catalog.sampling.query import ASK_FOR_LESS, Cost, Query
 from catalog.sampling.sample import Kind, Sample
 from catalog.sampling.shapes import Area, CellChoice, Lines, Points, Region
+from ogcapi import work
 from ogcapi.errors import check_limit
 
 Cells = Window | Picks | Lattice
 MOST_TRACK_POINTS = 1_000_000
 """Of a resampled corridor, each of which has its own coordinates."""
+COARSER = "Lower resolution-x or resolution-y."
 
 
 class Selection(NamedTuple):
@@ -47,11 +49,14 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
         return _points(layout, shape, query.linear)
     if isinstance(shape, Corridor) and (across or down):
         check(count := (across or 1) * (down * len(shape.lines.starts) or len(shape.lines)))
-        check_limit(count, MOST_TRACK_POINTS, "points", "Lower resolution-x or resolution-y.")
+        check_limit(count, MOST_TRACK_POINTS, "points", COARSER)
+        check_search(layout, count, query.linear, query.limits, COARSER)
         return _points(layout, shape.tracks(across, down), query.linear)
     if isinstance(shape, Area) and (across or down):
         x, y = lattice_axes(layout, shape, across, down)
         check(len(x), len(y))
+        check_search(layout, len(x) * len(y), query.linear, query.limits, COARSER)
+        work.reserve(len(x) * len(y) * depth)
         return _resampled(layout, shape, x, y, query.linear)
 
     limit = min(query.limits.returned, query.most_cells)
@@ -79,6 +84,14 @@ def select(layout: Layout, query: Query, depth: int) -> Selection | None:
     frame = Sample(Kind.MULTIPOINT, *shape.crs.from_lonlat(lon, lat), shape.crs)
     ordinates = shape.closest(lon, lat) if isinstance(shape, Corridor) and timed else None
     return Selection(frame, Picks(cells), ordinates)
+
+
+def check_search(layout: Layout, count: int, linear: bool, limits: Cost, advice: str) -> None:
+    """Refuse to find more places among a layout's cells than there is time for."""
+    if each := layout.search_costs[linear]:
+        what = "points to be interpolated" if linear else "points to be found"
+        advice += " Or use method=nearest." if linear else ""
+        check_limit(count, limits.read // each, f"{what} among irregular cells", advice)
 
 
 def _chosen(layout: Layout, chosen: tuple[np.ndarray, ...]) -> Selection | None:

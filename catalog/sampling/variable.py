@@ -11,6 +11,7 @@ from catalog.sampling.axes import Axis, distinct
 from catalog.sampling.layouts import Layout
 from catalog.sampling.packing import Packing
 from catalog.sampling.sample import ParameterInfo
+from ogcapi import work
 
 Index = Sequence[np.ndarray]
 """One array of positions for each dimension; every combination of them is meant."""
@@ -148,6 +149,7 @@ class Variable:
 
     def read(self, index: Index) -> np.ndarray:
         """Unpacked values, in the order of `dimensions`. Positions may come in any order."""
+        work.checkpoint()
         positions, restore = zip(*map(ascending, index), strict=True)
         values = self.packing.unpack(self.array.read(self._stored(positions)))
         values = values.transpose([d for d in self.dimensions if d is not None])

@@ -12,6 +12,7 @@ from catalog.sampling.crs import CRS84, Crs
 from catalog.sampling.layouts import GridLayout, Layout, Projected, Rectilinear, Scattered
 from catalog.sources.projections import lacking, wkt_of
 from catalog.storage.indexes import remembered
+from catalog.storage.trees import remembered_tree
 from ogcapi.errors import SourceError
 
 WKT = ("crs_wkt", "spatial_ref", "esri_pe_string", "wkt")
@@ -120,6 +121,7 @@ def scattered_layout(*coordinates: np.ndarray) -> Scattered:
     layout = Scattered.shared(*coordinates)
     if layout.lon.size >= SLOW_TO_OUTLINE:
         layout.remember = partial(remembered, "footprints", layout.digest, layout.digest)
+        layout.remember_index = partial(remembered_tree, layout.digest)
     return layout
 
 

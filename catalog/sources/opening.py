@@ -16,6 +16,7 @@ from catalog.storage.caches import Lru
 from catalog.storage.copies.reading import MANIFEST, attach, folder_for
 from catalog.storage.overviews import reading as overviews
 from catalog.storage.paths import from_stored
+from ogcapi import work
 from ogcapi.conf import settings
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ class GridReader(Reader):
         with slot.lock:
             if slot.source is None or slot.source.changed():
                 slot.source, slot.copy_stamp = None, None
-                slot.source = self.build(description)
+                with work.uninterrupted():
+                    slot.source = self.build(description)
                 overviews.attach(slot.source, description)
                 slot.source.opener = partial(self.open_described, description)
                 slot.source.fingerprint = partial(self._fingerprint_of, description)

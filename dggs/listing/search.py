@@ -8,6 +8,7 @@ from django.utils.functional import cached_property
 from dggs.grids.base import NO_ZONE, Grid, Zones, as_zones, present
 from dggs.listing.places import SearchArea
 from dggs.zones import SubZones, ZoneSet
+from ogcapi import work
 from ogcapi.conf import settings
 from ogcapi.errors import InvalidParameter, check_limit
 
@@ -78,6 +79,7 @@ class Search:
         self.examined = 0
 
     def spend(self, count: int) -> None:
+        work.checkpoint()
         self.examined += count
         self.afford(self.examined)
 

@@ -11,6 +11,7 @@ from dggs.quantising.base import ASK_FOR_LESS, Reading
 from dggs.quantising.gridded import GridReading
 from dggs.quantising.stations import StationReading
 from dggs.zones import ZoneSet
+from ogcapi import work
 from ogcapi.conf import settings
 from ogcapi.errors import check_limit
 
@@ -80,3 +81,5 @@ def check(costs: Sequence[tuple[Cost, int]], *, held: bool = True) -> None:
         (sum(points for _, points in costs), settings.MAX_ZONE_POINTS, "points to be averaged"),
     ]:
         check_limit(count, limit, what, ASK_FOR_LESS)
+    if held:
+        work.reserve(returned)

@@ -12,6 +12,7 @@ from catalog.sampling.layouts import Layout, Rectilinear
 from catalog.storage.caches import Lru
 from dggs.quantising.points import spread
 from dggs.zones import ZoneSet
+from ogcapi import work
 from ogcapi.conf import settings
 
 ZONES = 4_096
@@ -37,6 +38,7 @@ def stencils(zones: ZoneSet, layout: Layout) -> Iterator[Stencil]:
         return
     kept, size = list[Stencil](), OVERHEAD
     for stencil in _make(zones, layout):
+        work.checkpoint()
         size += _bytes(stencil)
         kept = [*kept, stencil] if size <= settings.DGGS_CACHE_BYTES else []
         yield stencil

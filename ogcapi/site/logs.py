@@ -28,16 +28,13 @@ class RequestLog(Logger):
         client = environ.get("REMOTE_ADDR") or "-"
         if settings.USE_X_FORWARDED_HOST:
             client = environ.get("HTTP_X_FORWARDED_FOR", client).rpartition(",")[2].strip()[:45]
-        # gunicorn does not count what the kernel sends straight from a file.
-        whole = status == "200" and req.method == "GET"
-        size = resp.sent or (whole and resp.response_length) or 0
         fields = (
             time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
             _word(client),
             _word(req.method),
             _word(JOB.sub("...", req.uri[:LONGEST_TARGET])),
             status,
-            f"{size}B",
+            f"{resp.sent}B",
             f"{request_time.total_seconds() * 1000:.1f}ms\n",
         )
         # A reader that has stalled costs lines of the log, and does not stop the server.

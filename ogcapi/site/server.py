@@ -1,5 +1,6 @@
 """gunicorn, set up for this site."""
 
+import gc
 import socket
 from typing import Any
 
@@ -8,10 +9,10 @@ from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
 
 from ogcapi.errors import Error
+from ogcapi.site import metrics
 from ogcapi.site.logs import RequestLog
 from ogcapi.site.supervisor import Supervisor
-
-THREADS = 8
+from ogcapi.site.web import allow_many_files
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -29,8 +30,7 @@ class Server(BaseApplication):
         self.options = {
             "bind": f"fd://{listener.detach()}",
             "workers": workers,
-            "worker_class": "gthread",
-            "threads": THREADS,
+            "worker_class": "ogcapi.site.web.WebWorker",
             "preload_app": True,
             "limit_request_line": 8190,
             "timeout": 120,
@@ -42,7 +42,9 @@ class Server(BaseApplication):
         super().__init__()
 
     def run(self) -> None:
-        Supervisor(self, self.task_workers).run()
+        allow_many_files()
+        with metrics.shared_by_workers():
+            Supervisor(self, self.task_workers).run()
 
     def load_config(self) -> None:
         for name, value in self.options.items():
@@ -55,4 +57,6 @@ class Server(BaseApplication):
         # Workers share the views that are imported here, but must not share a connection.
         get_resolver().check()
         connections.close_all()
+        # No worker then walks these objects for garbage, or copies their memory by doing so.
+        gc.freeze()
         return application

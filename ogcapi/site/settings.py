@@ -42,6 +42,8 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "ogcapi.site.health.HealthMiddleware",
+    "ogcapi.site.metrics.MetricsMiddleware",
+    "ogcapi.site.refusals.RefusalMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -97,7 +99,9 @@ if env.text("RATE"):
             "LOCATION": env.home() / "cache",
         }
     }
+METRICS_TOKEN = env.text("METRICS_TOKEN")
 
+CSRF_FAILURE_VIEW = "ogcapi.site.refusals.csrf_failure"
 LOGIN_URL = "ogcapi-login"
 LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "ogcapi:landing"
 AUTH_PASSWORD_VALIDATORS = [

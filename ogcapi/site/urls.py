@@ -4,6 +4,8 @@ from django.urls import include, path
 from django.views.generic import TemplateView
 from django_tasks_db.models import DBTaskResult
 
+from ogcapi.site.signing_in import limited
+
 # Jobs shows the same work, without tracebacks and the server's paths.
 admin.site.unregister(DBTaskResult)
 
@@ -13,7 +15,8 @@ logout = LogoutView.as_view(template_name="logout.html", http_method_names=["get
 urlpatterns = [
     path("", include("ogcapi.urls")),
     path("robots.txt", TemplateView.as_view(template_name="robots.txt", content_type="text/plain")),
-    path("login", LoginView.as_view(template_name="login.html"), name="ogcapi-login"),
+    path("login", limited(LoginView.as_view(template_name="login.html")), name="ogcapi-login"),
     path("logout", logout, name="ogcapi-logout"),
+    path("admin/login/", limited(admin.site.login)),
     path("admin/", admin.site.urls),
 ]

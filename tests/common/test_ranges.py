@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from catalog.models import Collection
 from tests.files import write_grid
 
 CUBE = "/collections/big/cube?bbox=-180,-90,180,90"
@@ -45,7 +46,6 @@ def test_the_ranges_of_an_answer_join_up_to_it(api, path):
 def test_a_streamed_answer_gives_closed_ranges(api):
     body = api.get(STREAMED).getvalue()
     size = len(body)
-    assert api.request("HEAD", STREAMED)["Content-Length"] == str(size)
     for first, last, told in (9, 1_500_000, "9-1500000/*"), (9, size, f"9-{size - 1}/{size}"):
         part = api.get(STREAMED, range=f"bytes={first}-{last}")
         assert (part.status_code, part["Content-Range"]) == (206, f"bytes {told}")
@@ -53,6 +53,44 @@ def test_a_streamed_answer_gives_closed_ranges(api):
     for asked in "9-", "-9", "0-99999999":
         whole = api.get(STREAMED, range=f"bytes={asked}")
         assert (whole.status_code, whole.getvalue()) == (200, body)
+    assert api.request("HEAD", STREAMED)["Content-Length"] == str(size)
+    assert api.get(STREAMED, range="bytes=-9").getvalue() == body[-9:]
+
+
+@pytest.mark.parametrize("path", [*SIZED, STREAMED, "/collections/big/map?range=0,1"])
+def test_a_query_runs_once_for_all_its_ranges(api, path, reads, configure):
+    configure(CHUNK_CACHE_BYTES=0)
+    whole = api.get(path)
+    body = whole.getvalue()
+    reads.clear()
+    api.request("HEAD", path)
+    assert reads
+    reads.clear()
+    parts = [api.get(path, range=f"bytes={asked}") for asked in ("0-99", "100-")]
+    assert b"".join(part.getvalue() for part in parts) == body
+    for name in "Content-Type", "Content-Disposition", "Content-Bbox":
+        assert parts[1].get(name) == whole.get(name)
+    assert not reads
+
+
+def test_a_kept_answer_follows_the_file_and_the_visibility(api, tmp_path):
+    path, ask = SIZED[0], {"range": "bytes=0-"}
+    before = api.get(path, **ask).getvalue()
+    write_grid(tmp_path / "new.nc", [0, 1], [0, 1], range(6))
+    (tmp_path / "new.nc").replace(tmp_path / "big.nc")
+    assert before != api.get(path, **ask).getvalue() == api.get(path).getvalue()
+    Collection.objects.update(visibility="private")
+    assert api.get(path, **ask).status_code == 404
+
+
+@pytest.mark.parametrize("path", [SIZED[0], SIZED[3], STREAMED])
+@pytest.mark.parametrize("room", [0, 2_200_000])
+def test_an_answer_with_no_room_to_be_kept_is_still_whole(api, path, room, configure, home):
+    body = api.get(path).getvalue()
+    configure(RANGE_CACHE_BYTES=room)
+    assert api.request("HEAD", path)["Content-Length"] == str(len(body))
+    assert api.get(path, range=f"bytes=0-{len(body)}").getvalue() == body
+    assert sum(file.stat().st_size for file in home.glob("answers/*")) <= room
 
 
 def test_head_does_not_compress_a_stream_to_count_it(api):

@@ -64,6 +64,8 @@ def test_a_page_costs_the_same_queries_whatever_its_length(
 ):
     after, *_ = announce(create("a"), 10)
     announce(create("b"), 10), unpublish("b")
+    # On PostgreSQL a commit gives the messages their positions, and a test never commits.
+    log.give_positions()
     with django_assert_max_num_queries(4):
         assert len(ids(api, after=after)) == 20
 

@@ -162,5 +162,5 @@ def test_the_defaults_fit_in_2_gb(capped, limit):
     assert answer.status == 200, answer.body[:300]
     before = worker.io_counters().read_chars
     assert ask(path, past).status == status
-    # One map is 4 MB, and the catalogue's pages a few kB.
-    assert worker.io_counters().read_chars - before < 200_000
+    # One map is 4 MB, and the catalogue's pages a few kB. A long body is read back from disk.
+    assert worker.io_counters().read_chars - before - len(str(past)) < 200_000

@@ -14,6 +14,7 @@ from catalog.computing.aggregation.running import Count, Running, Sum, Summary
 from catalog.computing.aggregation.steps import TIME_STEP, Step
 from catalog.sampling.axes import TIME, TimeAxis, interval_ends
 from catalog.sampling.sample import ParameterInfo
+from ogcapi import work
 from ogcapi.errors import InvalidParameter, TooLarge, check_limit
 from ogcapi.times import Interval
 
@@ -132,6 +133,7 @@ class Reduction:
 
     def check_held(self, count: int) -> None:
         if count <= self.most_held:
+            work.reserve(count)
             return
         if self.ranks:
             reason = "A median, percentile or mode needs all its values in memory at once."

@@ -17,6 +17,8 @@ class Layout(ABC):
     shape: tuple[int, ...]
     """As stored: rows and columns, or one dimension of cells."""
     crs: Crs = CRS84
+    search_costs = (0, 0)
+    """Finding a place's cell, and finding its weights, take as long as reading so many values."""
 
     @property
     @abstractmethod

@@ -16,6 +16,7 @@ from catalog.sampling.crs import METRES_PER_DEGREE
 from catalog.sampling.layouts import outlines
 from catalog.sampling.layouts.base import Layout
 from catalog.sampling.layouts.footprints import box_around, enclosed, follow
+from ogcapi import work
 from ogcapi.errors import SourceError, check_limit
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ def _degrees(values: np.ndarray) -> np.ndarray:
 
 
 class Scattered(Layout):
+    search_costs = (50, 1_500)
+
     def __init__(
         self,
         lon: np.ndarray,
@@ -54,6 +57,8 @@ class Scattered(Layout):
         self.shape, self.digest = lon.shape, ""
         self.remember: Callable[[Callable[[], Any]], Any] = lambda make: make()
         """Returns the JSON that a function makes, or what it made in an earlier process."""
+        self.remember_index: Callable[[Callable[[], Any]], Any] = lambda make: make()
+        """The same for what can only be pickled."""
         self.gridded = lon.ndim == 2 and min(lon.shape) > 1
         self.corners = None
         if not (self.gridded or lon_bounds is None or lat_bounds is None):
@@ -81,8 +86,26 @@ class Scattered(Layout):
         return layout
 
     @cached_property
+    def _index(self) -> tuple[np.ndarray, "cKDTree"]:
+        return self.remember_index(self._build_index)
+
+    def _build_index(self) -> tuple[np.ndarray, "cKDTree"]:
+        from scipy.spatial import cKDTree
+
+        cells = self._distinct_cells()
+        return cells, cKDTree(self._places(cells), balanced_tree=False, compact_nodes=False)
+
+    @property
     def cells(self) -> np.ndarray:
-        """From south to north, each place once. A halo's copy gives way to the inner cell."""
+        """From south to north, each place once."""
+        return self._index[0]
+
+    @property
+    def tree(self) -> "cKDTree":
+        return self._index[1]
+
+    def _distinct_cells(self) -> np.ndarray:
+        """A halo's copy gives way to the inner cell."""
         halo = np.zeros(self.shape, bool)
         if self.gridded:
             halo[[0, -1]] = halo[:, [0, -1]] = True
@@ -101,13 +124,6 @@ class Scattered(Layout):
     @cached_property
     def _latitudes(self) -> np.ndarray:
         return self.lat[self.cells]
-
-    @cached_property
-    def tree(self) -> "cKDTree":
-        from scipy.spatial import cKDTree
-
-        places = geocentric(self.lon[self.cells], self._latitudes)
-        return cKDTree(places, balanced_tree=False, compact_nodes=False)
 
     def _places(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         return geocentric(self.lon[cells], self.lat[cells])
@@ -254,6 +270,7 @@ class Scattered(Layout):
         cells, weights = np.repeat(nearest[:, None], 3, 1), np.tile([1.0, 0, 0], (len(lon), 1))
         located = np.flatnonzero(nearest >= 0) if len(self.cells) > 2 else np.empty(0, int)
         for start in range(0, len(located), BATCH):
+            work.checkpoint()
             left = located[start : start + BATCH]
             # Long, thin cells have all their nearest neighbours in one line.
             for by_index in (False, True) if self.gridded else (False,):

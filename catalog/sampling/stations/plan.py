@@ -18,6 +18,7 @@ from catalog.sampling.stations.base import VALUES, Chosen, Named, Stations, Want
 from catalog.sampling.stations.latest import only_last, with_windows
 from catalog.sampling.stations.nearest import nearest
 from catalog.sampling.stations.series import Visits, merged, samples, within
+from ogcapi import work
 
 if TYPE_CHECKING:
     from catalog.sampling.stations.source import StationSource
@@ -42,6 +43,7 @@ class StationPlan(Plan):
         source = cast("StationSource", source.stored)
         if not self.cost.read:
             return []
+        work.checkpoint()
         wanted = self.wanted
         values = source.read(wanted)
         if wanted.times is not None:
@@ -108,6 +110,7 @@ class StationPlan(Plan):
     def _totals(
         self, source: "StationSource", periods: np.ndarray, methods: Sequence[str]
     ) -> Iterator[Sequence[Sample]]:
+        work.checkpoint()
         totals = source.totals(self.wanted, periods, methods)
         found = [samples(values, self.wanted.parameters, self.visits, source) for values in totals]
         return zip(*found, strict=True)

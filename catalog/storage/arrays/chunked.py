@@ -12,6 +12,7 @@ from catalog.sampling.variable import Array, Index
 from catalog.storage.arrays.memory import Selector, pick, selector
 from catalog.storage.caches import chunk_cache
 from catalog.storage.threads import THREADS, network_pool, thread_pool
+from ogcapi import work
 from ogcapi.conf import settings
 from ogcapi.errors import Error, Unavailable
 
@@ -19,6 +20,8 @@ Key = tuple[int, ...]
 """A chunk's place among the chunks."""
 WORTH_A_THREAD = 150_000
 """Nanoseconds. A chunk that decodes in less is not worth handing over."""
+CHECK_EVERY = 32
+"""Chunks, after which a long read asks whether its request is still wanted."""
 
 _serial = count()
 
@@ -89,7 +92,12 @@ class ChunkedArray(Array):
                 values[piece.target] = self.extract(chunk, piece.source)
                 room -= 1
 
+        # The pool's threads do not know the request, and must not wait for its turn.
+        request = work.current()
+
         def load(number: int) -> None:
+            if request and number % CHECK_EVERY == CHECK_EVERY - 1:
+                request.check()
             piece, name = missing[number]
             try:
                 chunk = self.decode(piece.key)

@@ -10,6 +10,7 @@ from django.db import close_old_connections
 
 from catalog.jobs.running import sweep
 from catalog.notifications.relay import start_relay
+from catalog.observations.stretches import delete_orphans
 from catalog.publishing.watching import Watcher
 from ogcapi import commands
 from ogcapi.site.environment import SERVER
@@ -22,6 +23,8 @@ class Command(commands.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         sweep()
+        # An unpublishing that was killed may have left values behind.
+        delete_orphans()
         start_relay()
         threading.Thread(target=_keep_sweeping, daemon=True).start()
         if server := os.environ.get(SERVER):
