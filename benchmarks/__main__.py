@@ -14,6 +14,7 @@ from benchmarks.harness import WORK, say
 NAMES = [
     "comparison",
     "throughput",
+    "soak",
     "scale",
     "memory",
     "stations",

@@ -21,6 +21,7 @@ from benchmarks.peers import Server
 from tests.servers import ogcapi, serving
 
 OURS, COLD, PYGEOAPI, XPUBLISH = "django-ogcapi", "with no chunk cache", "pygeoapi", "xpublish-edr"
+BARE = "a bare view"
 
 
 class Request(NamedTuple):
@@ -79,12 +80,14 @@ class Case(NamedTuple):
     rounds: int
     targets: dict[str, int]
     """By collection. The peers are asked for the first."""
+    floor: float = 0
+    """The most times that it should take what the bare view takes for a point."""
 
 
 CASES = [
-    Case("one point, one step", point, 60, {"plain": 4}),
-    Case("one point, 96 steps", series, 60, {"plain": 4}),
-    Case("a 50°×30° polygon, one step", polygon, 30, {"plain": 15}),
+    Case("one point, one step", point, 60, {"plain": 6}, 1.3),
+    Case("one point, 96 steps", series, 60, {"plain": 6}, 1.4),
+    Case("a 50°×30° polygon, one step", polygon, 30, {"plain": 15}, 1.8),
     Case("a 50°×30° cube, 24 steps", cube, 7, {"plain": 20}),
     Case("one point, 96 steps", series, 7, {"maps": 3, "optimized": 150}),
     Case("the cube", cube, 7, {"maps": 8, "optimized": 25}),
@@ -108,12 +111,14 @@ def measure(case: Case, servers: dict[str, Server], field: netCDF4.Variable) -> 
     first = next(iter(case.targets))
     turns = [(name, collection) for name in (OURS, COLD) for collection in case.targets]
     turns += [(XPUBLISH, first)] + [(PYGEOAPI, first)] * (case.make is not polygon)
-    clients = {name: Client(server.url) for name, server in servers.items()}
+    turns += [(BARE, first)] * bool(case.floor)
+    clients = {name: Client(server.url, keep_alive=False) for name, server in servers.items()}
     random, times = np.random.default_rng(CASES.index(case)), defaultdict(list)
     for _ in range(WARMING + case.rounds):
-        expected = (request := case.make(random)).expected(field)
+        requests = [(asked, asked.expected(field)) for asked in (case.make(random), point(random))]
         for turn in random.permutation(len(turns)):
             name, collection = turns[turn]
+            request, expected = requests[name == BARE]
             seconds, body = clients[name].get(request.path(name, servers[name], collection))
             check(name, body, expected)
             times[name, collection].append(seconds)
@@ -130,6 +135,10 @@ def measure(case: Case, servers: dict[str, Server], field: netCDF4.Variable) -> 
             f"{target}×" + ("" if best / ours >= target else ", missed"),
             f"{ms(cold)}, {best / cold:.1f}×",
         ]
+    if case.floor:
+        ours, bare = medians[OURS, first], medians[BARE, first]
+        target = f"{case.floor}×" + ("" if ours / bare <= case.floor else ", missed")
+        rows[BARE] = [case.label, ms(ours), ms(bare), f"**{ours / bare:.2f}×**", target]
     return rows
 
 
@@ -150,12 +159,15 @@ def run(work: Path) -> str:
         for name, variables in (OURS, {}), (COLD, {"OGCAPI_CHUNK_CACHE_BYTES": "0"}):
             url = stack.enter_context(serving(home, *ALONE, **variables)).url
             servers[name] = Server(url, "/collections/{}", "CoverageJSON")
+        floor = serving(home, *ALONE, DJANGO_SETTINGS_MODULE="benchmarks.floor.settings")
+        servers[BARE] = Server(stack.enter_context(floor).url, "/bare/{}", "CoverageJSON")
         root = stack.enter_context(netCDF4.Dataset(files[0]))
         root.set_auto_mask(False)
         found = [measure(case, servers, root["t2m"]) for case in CASES]
     labels = {"plain": "plain", "maps": "maps", "optimized": "maps after `optimize`"}
     rows = [[labels[c], *case[c]] for c in labels for case in found if c in case]
     header = ["File", "Request", *versions, OURS, "Times the faster peer", "Target", "Cold"]
+    floors = [case[BARE] for case in found if BARE in case]
     rounds = [case.rounds for case in CASES]
     return f"""## Beside pygeoapi and xpublish-edr
 
@@ -164,11 +176,17 @@ is contiguous NetCDF-4 ({mb(files[0].stat().st_size)}). *Maps* has zlib, shuffle
 each step ({mb(files[1].stat().st_size)}).
 Each server has one worker and its default settings, and answers in uncompressed CoverageJSON.
 The servers take turns in random order on requests that never repeat, and every answer is checked
-against the file. Times are medians of {min(rounds)} to {max(rounds)} requests, \
+against the file. Each request makes a new connection. Times are medians of
+{min(rounds)} to {max(rounds)} requests, \
 after {WARMING} that warm the server; the files are
 in the system's page cache. *Cold* is django-ogcapi with its cache of decoded chunks turned off.
 
 {table(header, rows)}
 
 `optimize` took {copying:.0f} s, and its copy is {mb(size)}.
+
+The floor is a bare DRF view on the same server, which looks up the collection, reads one value from
+a memory map and checks nothing. It takes its turn in the same rounds.
+
+{table(["Request", OURS, "The bare view's point", "Ratio", "Target"], floors)}
 """

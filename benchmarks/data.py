@@ -26,6 +26,10 @@ def _once(name: str, write: Callable[[Path], object], extension: str = "nc") -> 
         path.parent.mkdir(parents=True, exist_ok=True)
         write(draft := path.with_suffix(".partial"))
         draft.replace(path)
+    # It is then in the system's page cache, so that no benchmark measures the disk.
+    with path.open("rb") as file:
+        while file.read(2**24):
+            pass
     return path
 
 

@@ -17,8 +17,9 @@ ALONE = ("--task-workers", "0")
 class Client:
     """One connection that is kept alive. Anything but a 200 is an error."""
 
-    def __init__(self, url: str) -> None:
-        self.url, self.used = url, 0.0
+    def __init__(self, url: str, *, keep_alive: bool = True) -> None:
+        """Without `keep_alive` each request makes a connection, and that counts in its time."""
+        self.url, self.used, self.keep_alive = url, 0.0, keep_alive
         self.connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=600)
 
     def get(self, path: str, **headers: str) -> tuple[float, bytes]:
@@ -28,8 +29,10 @@ class Client:
     def request(
         self, method: str, path: str, data: bytes | None, **headers: str
     ) -> tuple[float, bytes]:
+        if not self.keep_alive:
+            self.connection.close()
         # Servers drop idle connections, and connecting is not what is measured.
-        if time.monotonic() - self.used > 1 or self.connection.sock is None:
+        elif time.monotonic() - self.used > 1 or self.connection.sock is None:
             self.connection.close()
             self.connection.connect()
         named = {name.replace("_", "-"): value for name, value in headers.items()}

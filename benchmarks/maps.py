@@ -112,9 +112,8 @@ def run(work: Path) -> str:
     return f"""## Map tiles
 
 PNG tiles in Web Mercator from uncompressed NetCDF, with a given palette and range. The Lambert and
-curvilinear grids have a million cells. Each server has one worker. Times are medians of {ROUNDS} \
-tiles
-that never repeat, after {WARMING} that warm the server.
+curvilinear grids have a million cells, which xpublish-tiles holds in memory. Each server has one
+worker. Times are medians of {ROUNDS} tiles that never repeat, after {WARMING} that warm the server.
 
 {table(["Tile", *versions, OURS, "Times the faster peer", "Target"], rows)}
 

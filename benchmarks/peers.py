@@ -151,8 +151,9 @@ def xpublish(work: Path, files: Sequence[Path], workers: int) -> Iterator[Server
 
 
 def xpublish_tiles(work: Path, files: Sequence[Path]) -> AbstractContextManager[str]:
-    # Its asynchronous loading does not work with NetCDF.
-    return _uvicorn(work, "xpublish-tiles", _xpublishing(files), XPUBLISH_TILES_ASYNC_LOAD="False")
+    # Its asynchronous loading does not work with NetCDF, and projected grids need it regardless.
+    code = f"{_xpublishing(files)}datasets['projected'].load(), datasets['curvilinear'].load()"
+    return _uvicorn(work, "xpublish-tiles", code, XPUBLISH_TILES_ASYNC_LOAD="False")
 
 
 def titiler(work: Path) -> AbstractContextManager[str]:

@@ -13,6 +13,7 @@ from benchmarks import data
 from benchmarks.comparison import cube
 from benchmarks.data import STEPS, instant
 from benchmarks.harness import ALONE, Client, mb, median_time, ms, table
+from tests.files import write_grid
 from tests.servers import MANAGE, environment, ogcapi, serving
 
 COLLECTIONS, ROUNDS = 10_000, 31
@@ -99,6 +100,37 @@ def start_up(home: Path) -> str:
     return f"`manage.py check` takes {median(times):.1f} s.\nIt imports {verdict}."
 
 
+def publishing(work: Path) -> str:
+    shutil.rmtree(home := work / "small", ignore_errors=True)
+    write_grid(path := work / "small.nc")
+    times = []
+    for number in range(6):
+        start = time.perf_counter()
+        ogcapi(home, "publish", path, "--id", number)
+        times.append(time.perf_counter() - start)
+    return (
+        f"`ogcapi publish` of a small file takes {median(times[1:]):.1f} s, where the target is "
+        f"1.5 s.\nThe very first, which also makes the database, takes {times[0]:.1f} s."
+    )
+
+
+def mesh(work: Path) -> str:
+    shutil.rmtree(home := work / "mesh", ignore_errors=True)
+    ogcapi(home, "publish", data.curvilinear())
+    point = "/collections/curvilinear/position?coords=POINT(9 50)"
+
+    def first_query() -> str:
+        with serving(home, *ALONE) as server:
+            return ms(Client(server.url).get(point)[0])
+
+    stored = first_query()
+    shutil.rmtree(home / "trees")
+    return (
+        f"A new worker's first query on a million irregular cells takes {stored} with the index "
+        f"that\n`publish` has stored, and {first_query()} if it must build one."
+    )
+
+
 def run(work: Path) -> str:
     shutil.rmtree(home := work / "home", ignore_errors=True)
     ogcapi(home, "publish", data.plain(), data.large(), data.long())
@@ -117,4 +149,8 @@ Medians of {ROUNDS - 1} requests to one worker. The files are contiguous NetCDF-
 {gzip}
 
 {start_up(home)}
+
+{publishing(work)}
+
+{mesh(work)}
 """

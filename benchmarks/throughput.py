@@ -56,8 +56,7 @@ def run(work: Path) -> str:
 wrk asks for 96-step series at random points of the plain file, over {CONNECTIONS} connections.
 Each server runs alone, with {WORKERS} workers. This is the median of {RUNS} runs of {SECONDS} \
 seconds, after one
-that warms it. Runs differ because a connection stays with the worker that accepts it, and one
-worker may get them all.
+that warms it. The target is 600.
 
 {table(["Server", "Requests a second", "All runs", "Median wait", "99th percentile"], rows)}
 """

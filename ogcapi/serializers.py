@@ -55,9 +55,9 @@ class QuerySerializer(serializers.Serializer):
         return joined
 
     def get_fields(self) -> dict[str, serializers.Field]:
-        # Copying a field is slow, and a request uses few of them.
+        # A request uses few of the fields, and none holds other fields that need copies too.
         return {
-            name.replace("-", "_"): copy.deepcopy(field)
+            name.replace("-", "_"): copy.copy(field)
             for name, field in self.parameters().items()
             if name in self.initial_data or field.required or field.default is not empty
         }

@@ -4,19 +4,12 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import PermissionDenied
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, path
 from django.utils.translation import gettext as _
 
 from catalog.admin.base import TEMPLATES, Admin, admin_url
-from catalog.api.published import Published
-from catalog.computing.colours import GAP, Ramp
-from catalog.maps import images, legends
-from catalog.maps.layers import MapLayer
-from catalog.maps.scales import find_scale
-from catalog.maps.selection import LayerSelection
-from catalog.maps.thumbnails import small_canvas
 from catalog.models import Collection, Parameter
 from catalog.sampling.source import Source
 from ogcapi.errors import Error
@@ -28,34 +21,6 @@ class ColoursForm(forms.ModelForm):
     class Meta:
         model = Parameter
         fields = COLOURS
-
-
-class Preview:
-    """What maps would show of a parameter, if its row were saved as it is now."""
-
-    def __init__(self, published: Published, name: str, source: Source) -> None:
-        selection = LayerSelection({"parameter_name": name, "others": {}}, source)
-        self.parameter = source.parameters[name]
-        self.layer = MapLayer(selection) if source.gridded else None
-        self.canvas = self.layer and small_canvas(self.layer)
-        self.scale = find_scale(published, selection, self.layer)
-
-    def describe(self) -> str:
-        if not isinstance(self.scale, Ramp):
-            return _("Each category has a colour of %s.") % self.scale.palette.name
-        return _("%(palette)s, from %(low)s to %(high)s") % {
-            "palette": self.scale.palette.name,
-            "low": f"{self.scale.low:g}",
-            "high": f"{self.scale.high:g} {self.parameter.unit}".strip(),
-        }
-
-    def draw(self, part: str) -> bytes:
-        if part == "legend":
-            return legends.draw_legend(self.scale, self.parameter)
-        if part != "map" or not (self.layer and self.canvas):
-            raise Http404
-        shades = self.layer.draw(self.canvas, self.scale.shade, GAP)
-        return images.encode(shades, self.scale.colours, images.PNG)
 
 
 class ColoursAdmin(Admin):
@@ -88,6 +53,9 @@ class ColoursAdmin(Admin):
 
     def colours_view(self, request: HttpRequest, key: int, part: str = "") -> HttpResponse:
         """Describe the colours that the query string gives, or draw their map or their legend."""
+        from catalog.admin.colour_previews import Preview
+        from catalog.api.published import Published
+
         row = get_object_or_404(Parameter.objects.select_related("collection"), pk=key)
         if not self.may_preview(request, row):
             raise PermissionDenied
@@ -99,7 +67,7 @@ class ColoursAdmin(Admin):
         def answer(source: Source) -> HttpResponse:
             preview = Preview(published, row.name, source)
             if part:
-                return HttpResponse(preview.draw(part), content_type=images.PNG.media_type)
+                return HttpResponse(preview.draw(part), content_type="image/png")
             query = {name: request.GET.get(name, "") for name in COLOURS}
             parts = ["map", "legend"] if preview.canvas else ["legend"]
             urls = {own: admin_url(Parameter, "colours", key, own, **query) for own in parts}

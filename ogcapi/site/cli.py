@@ -1,6 +1,7 @@
 """The `ogcapi` command: Django's own, with a database that looks after itself."""
 
 import fcntl
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -36,6 +37,8 @@ OWN = (
 def main() -> None:
     standalone = os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS) == SETTINGS
     command = sys.argv[1] if len(sys.argv) > 1 else "--help"
+    # Starting makes many objects and little garbage, and looking for it takes long.
+    gc.disable()
     try:
         if command in ("version", "--version"):
             print(f"django-ogcapi {version('django-ogcapi')}, on Django {django.get_version()}")
@@ -49,6 +52,8 @@ def main() -> None:
                 migrate()
     except (ImproperlyConfigured, DatabaseError, OSError) as error:
         sys.exit(f"Cannot start with the home folder {environment.home()}: {error}")
+    gc.freeze()
+    gc.enable()
     execute_from_command_line()
 
 

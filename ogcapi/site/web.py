@@ -4,7 +4,9 @@ A slow client holds only its own thread. It gets a place in the application once
 arrived, and gives that up before the answer is sent.
 """
 
+import ctypes
 import os
+import platform
 import queue
 import resource
 import select
@@ -34,6 +36,7 @@ MOVE_AFTER = 50
 """A crowded worker closes a connection after so many requests, so that another can take it."""
 SWITCH_SECONDS = 0.001
 """How long Python lets a busy thread run while another waits. Its default is five times this."""
+M_ARENA_MAX = -8
 READING = ("GET", "HEAD", "OPTIONS")
 
 
@@ -42,6 +45,7 @@ class WebWorker(Worker):
 
     def run(self) -> None:
         sys.setswitchinterval(SWITCH_SECONDS)
+        _share_one_heap()
         self.gate, self.encoding = Gate(), threading.Semaphore(1)
         self.clients: set[Client] = set()
         self.idle_threads: list[queue.SimpleQueue[Client]] = []
@@ -210,6 +214,12 @@ def _refuse(error: Busy, response: Any) -> list[bytes]:
     headers |= {"Retry-After": "5", "Cache-Control": "no-store"}
     response.start_response("503 Service Unavailable", list(headers.items()))
     return [body]
+
+
+def _share_one_heap() -> None:
+    """glibc gives threads many heaps, each of which keeps what its largest answer has freed."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def allow_many_files() -> None:

@@ -19,7 +19,6 @@ from catalog.sources.files import stamp_of
 from catalog.sources.folders import grids
 from catalog.sources.geotiff.sidecars import TIFF_SUFFIXES, sidecar_stamp
 from catalog.sources.kinds import ARCHIVE, GRIB, ZARR, FileKind, is_zarr, open_file, run_name, sniff
-from catalog.sources.netcdf import chunk_index
 from catalog.storage.blobs import Blob, file_stamp
 from catalog.storage.caches import Lru
 from catalog.storage.finding import open_blob, recent_version
@@ -171,6 +170,8 @@ class Member:
         return [self] if not self.summary["runs"] and self.summary["run"] in (run, "") else []
 
     def _note(self, name: str) -> dict[str, Any]:
+        from catalog.sources.netcdf import chunk_index
+
         def make() -> dict[str, Any]:
             variable = self.source().variables[name]
             axes = variable.axes
@@ -183,6 +184,8 @@ class Member:
         return remembered(self.location, digest(name, dict(self.options)), self.stamp, make)
 
     def _stored(self, name: str, like: Variable) -> Stored:
+        from catalog.sources.netcdf import chunk_index
+
         note = self._note(name)
         if note["shortcut"]:
             blob = open_blob(self.location)
