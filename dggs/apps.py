@@ -51,3 +51,16 @@ class DggsConfig(Part, AppConfig):
         from dggs.grids import registered
 
         return [(grid.id, grid.title) for grid in registered().values()]
+
+    def extend_api(self, document: Document, view: "ApiViewSet") -> None:
+        """Make the example of a zone one that holds the example of a point."""
+        import h3
+
+        position = document["paths"].get("/collections/{collectionId}/position", {})
+        known = position.get("get", {}).get("parameters", ())
+        point = next((own["example"] for own in known if own["name"] == "coords"), "POINT(5 45)")
+        lon, lat = map(float, point[len("POINT(") : -1].split())
+        for operations in document["paths"].values():
+            for parameter in operations.get("get", {}).get("parameters", ()):
+                if parameter["name"] == "zoneId":
+                    parameter["example"] = h3.latlng_to_cell(lat, lon, 2)

@@ -45,7 +45,7 @@ class SelectionSerializer(OriginSerializer):
 
 class FilterSerializer(SelectionSerializer):
     filter = fields.TextField(
-        "A CQL2 condition on the fields that `queryables` lists.", "sst > 300"
+        "A CQL2 condition on the fields that `queryables` lists.", "temp > 273.15"
     )
     filter_lang = fields.ChoiceField("The language of `filter`.", choices=LANGUAGES)
     geometry = fields.ChoiceField(GEOMETRY, choices=GEOMETRIES)

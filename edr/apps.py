@@ -35,3 +35,8 @@ class EdrConfig(Part, AppConfig):
         from edr.metadata import add_queries
 
         add_queries(document, view, published)
+
+    def extend_api(self, document: Document, view: "ApiViewSet") -> None:
+        from edr.examples import fill_in_api
+
+        fill_in_api(document, view)

@@ -49,7 +49,10 @@ class LandingViewSet(ApiViewSet):
         """This API's definition"""
         from ogcapi.openapi import make_document
 
-        return Response(make_document(self.describe(), self.root))
+        document = make_document(self.describe(), self.root)
+        for part in parts():
+            part.extend_api(document, self)
+        return Response(document)
 
 
 class MissingViewSet(ApiViewSet):

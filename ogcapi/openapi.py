@@ -18,6 +18,20 @@ from ogcapi.schemas import Schema
 
 ERRORS = (400, 401, 403, 404, 405, 406, 413, 414, 415, 429, 500, 501, 503)
 METHODS = ("get", "post", "put", "patch", "delete")
+PATH_PARAMETERS: dict[str, tuple[str, object]] = {
+    "collectionId": ("The `id` of an entry of /collections.", None),
+    "instanceId": ("The `id` of one of the collection's instances, `latest` or `best`.", "latest"),
+    "locationId": ("The `id` of an entry of /locations, or several separated by commas.", None),
+    "itemId": ("The `id` of an entry of /items.", None),
+    "jobId": ("From the `Location` of a query that was sent with `Prefer: respond-async`.", None),
+    "dggrsId": ("The `id` of a global grid that /dggs lists.", "H3"),
+    "zoneId": ("The id of a zone of that grid, as /zones lists them.", None),
+    "tileMatrixSetId": ("How the world is cut into tiles.", "WebMercatorQuad"),
+    "tileMatrix": ("The zoom, from 0.", "0"),
+    "tileRow": ("The tile's row, from 0 in the north.", 0),
+    "tileCol": ("The tile's column, from 0 in the west.", 0),
+}
+"""What each part of a path means, and an example if one suits every collection."""
 
 
 def _loose(field: TextField) -> dict[str, Any]:
@@ -80,10 +94,7 @@ class OperationSchema(AutoSchema):
         return [needed for needed in found if all(name in known for name in needed)]
 
     def describe_parameters(self) -> list[Any]:
-        parameters = [
-            build_parameter_type(name, self.view.path_schemas.get(name, schemas.STRING), "path")
-            for name in re.findall(r"\{(\w+)\}", self.path)
-        ]
+        parameters = list(map(self._path_parameter, re.findall(r"\{(\w+)\}", self.path)))
         if self.is_posted_query:
             return parameters
         serializer = self.view.operation.query
@@ -95,6 +106,12 @@ class OperationSchema(AutoSchema):
             options["description"] = serializer.others
             parameters.append(build_parameter_type("dimensions", free, "query", **options))
         return sorted(parameters, key=lambda p: (not p.get("required"), "deprecated" in p))
+
+    def _path_parameter(self, name: str) -> Any:
+        text, example = PATH_PARAMETERS.get(name, ("", None))
+        schema = self.view.path_schemas.get(name, schemas.STRING)
+        shown = {} if example is None else {"example": example}
+        return shown | build_parameter_type(name, schema, "path", description=text)
 
     def _older_spellings(self, spellings: dict[str, tuple[str, ...]]) -> list[Any]:
         """List each once whatever its case, as client generators make one identifier of them."""

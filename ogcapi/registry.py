@@ -29,6 +29,9 @@ class Part:
     def extend_landing(self, document: Document, view: "ApiViewSet") -> None:
         pass
 
+    def extend_api(self, document: Document, view: "ApiViewSet") -> None:
+        """Add to the OpenAPI document."""
+
     def extend_collection(self, document: Document, view: "ApiViewSet", published: Any) -> None:
         """Add to a collection's or an instance's metadata, without SQL or opening its source."""
 

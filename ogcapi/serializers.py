@@ -11,6 +11,8 @@ from rest_framework.fields import empty
 
 from ogcapi import fields
 from ogcapi.errors import InvalidParameter
+from ogcapi.renderers import HTML
+from ogcapi.times import spell_out
 
 
 class QuerySerializer(serializers.Serializer):
@@ -99,3 +101,9 @@ class PageSerializer(QuerySerializer):
 class ListSerializer(PageSerializer):
     bbox = fields.LonLatBboxField()
     datetime = fields.DatetimeField()
+
+    def to_internal_value(self, data: dict[str, str]) -> dict[str, Any]:
+        # Someone who types into a page's form means all of a year or a month.
+        if "datetime" in data and getattr(self.context.get("view"), "encoding", None) is HTML:
+            data = data | {"datetime": spell_out(data["datetime"])}
+        return super().to_internal_value(data)

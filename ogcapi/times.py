@@ -24,6 +24,7 @@ DURATION = re.compile(
     r"(?:T(?:(\d{1,7})H)?(?:(\d{1,9})M)?(?:(\d{1,10}(?:\.\d{1,6})?)S)?)?",
     re.IGNORECASE | re.ASCII,
 )
+PERIOD = re.compile(r"(\d{4})(?:-(0[1-9]|1[0-2]))?", re.ASCII)
 REPEAT = re.compile(r"R(\d{1,9})/([^/]*)/([^/]*)", re.IGNORECASE | re.ASCII)
 OPEN = {"", "..", "null"}
 MOVED = re.compile(r"(now|latest)(?:(-|\+| +)(\S*))?", re.IGNORECASE | re.ASCII)
@@ -133,6 +134,18 @@ def parse_instant(text: str) -> tuple[Instant, Instant]:
     seconds = (hour * 60 + minute - offset) * 60 + second
     instant = Instant(year, month, day, seconds * SECOND + int(fraction.ljust(6, "0")[:6]))
     return instant, instant
+
+
+def spell_out(text: str) -> str:
+    """Write a year or a month, alone or at an end of an interval, as its first or last day."""
+    first, slash, last = (part.strip() for part in text.partition("/"))
+    start, end = PERIOD.fullmatch(first), PERIOD.fullmatch(last if slash else first)
+    if start:
+        first = f"{start[1]}-{start[2] or '01'}-01"
+    if end:
+        year, month = int(end[1]), int(end[2] or 12)
+        last = f"{end[1]}-{month:02}-{days_in_month(year, month)}"
+    return f"{first}/{last}" if start or end else text
 
 
 def _parse_ends(text: str, now: datetime | None) -> tuple[End, End]:

@@ -12,6 +12,9 @@ from django.utils.html import format_html
 from django.utils.http import urlencode
 from django.utils.safestring import SafeString
 
+from catalog.admin.choosers import CollectionChooser, name_of
+from catalog.admin.conflicts import EditForm
+
 TEMPLATES = "admin/ogcapi_catalog"
 
 
@@ -41,6 +44,7 @@ def to_key(text: object) -> int | None:
 
 
 class Admin(admin.ModelAdmin):
+    form = EditForm
     change_form_template = f"{TEMPLATES}/form.html"
     # Each would count the whole table again.
     show_full_result_count = False
@@ -56,6 +60,14 @@ class Admin(admin.ModelAdmin):
         if db_field.name == "collection":
             # Adding one takes several pages, which a pop-up cannot follow.
             field.widget.can_add_related = field.widget.can_delete_related = False
+        return field
+
+    def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name != "collection":
+            return super().formfield_for_foreignkey(db_field, request, **kwargs)
+        kwargs["widget"] = CollectionChooser(db_field, self.admin_site)
+        field: Any = super().formfield_for_foreignkey(db_field, request, **kwargs)
+        field.label_from_instance = name_of
         return field
 
     def page(

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, cast
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.admin.views.main import ChangeList
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
@@ -16,7 +16,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from catalog import publishing
-from catalog.admin import inlines, jobs, survey, work
+from catalog.admin import choosers, inlines, jobs, survey, work
 from catalog.admin.base import TEMPLATES, admin_url, badge, may
 from catalog.admin.creating import create_view
 from catalog.admin.filters import KindFilter, SourceFilter
@@ -26,11 +26,17 @@ from catalog.admin.removal import Unpublishing
 from catalog.models import Collection, Delivery, Import, Instance, Parameter, Visibility
 from catalog.models.collections import CollectionQuerySet
 from catalog.publishing.derived import describe_derived
+from catalog.publishing.readers import open_instance
 from catalog.publishing.records import update_collection
 from ogcapi.errors import Error
 
 TONES = {Visibility.PUBLIC: "good", Visibility.PRIVATE: "warning", Visibility.DRAFT: "plain"}
 NAMES = {Visibility.PUBLIC: _("Public"), Visibility.PRIVATE: _("Private")}
+UNREAD = {
+    Visibility.PUBLIC: _("It is public, so anyone can read it. Make it private to limit that."),
+    Visibility.DRAFT: _("It is a draft, so those you named cannot read it until it is private."),
+}
+"""What naming readers comes to, unless a collection is private."""
 SURVEYED = 2_000
 """The most instances that one page looks at. The newest come first."""
 
@@ -120,6 +126,9 @@ class CollectionAdmin(Unpublishing):
         own = [path("work/", view, name=name), path("<int:key>/work/", view, name=name)]
         create = self.admin_site.admin_view(partial(create_view, self))
         own.append(path("create/", create, name="ogcapi_catalog_collection_create"))
+        choices = choosers.CollectionChoicesView.as_view(admin_site=self.admin_site)
+        name = "ogcapi_catalog_collection_choices"
+        own.append(path("choices/", self.admin_site.admin_view(choices), name=name))
         return [*own, *super().get_urls()]
 
     def view_on_site(self, obj: Collection) -> str:
@@ -144,10 +153,21 @@ class CollectionAdmin(Unpublishing):
         if "watch" in edited:
             obj.watch_guarded = obj.watch
             edited.append("watch_guarded")
+        if "title" in edited and not obj.title:
+            obj.found.pop("title", None)
+            edited.append("found")
+            # Without its files it has no title until the next refresh that finds them changed.
+            with suppress(Error, OSError):
+                found = open_instance(obj.latest).metadata.title if obj.latest else ""
+                obj.update_from_source(title=found or obj.identifier)
         obj.save(update_fields=[*edited, "updated"])
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
+        named = any(form.cleaned_data.get(name) for name in ("users", "groups"))
+        touched = {"users", "groups", "visibility"} & set(form.changed_data)
+        if named and touched and form.instance.visibility in UNREAD:
+            self.message_user(request, UNREAD[form.instance.visibility], messages.WARNING)
         if "retain" in form.changed_data and form.instance.retain:
             collection = form.instance
             title = _("Delete the old values of %(id)s") % {"id": collection.identifier}
@@ -163,7 +183,7 @@ class CollectionAdmin(Unpublishing):
         publishing.unpublish(obj.identifier)
 
     def name_of(self, obj: Collection) -> str:
-        return obj.identifier if str(obj) == obj.identifier else f"{obj.identifier}: {obj}"
+        return choosers.name_of(obj)
 
     @admin.display(description=_("visibility"), ordering="visibility")
     def access(self, collection: Collection) -> str:

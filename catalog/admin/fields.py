@@ -9,6 +9,7 @@ from django.contrib.auth import get_user_model
 from django.core.exceptions import ValidationError
 from django.forms.fields import InvalidJSONInput
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 
 class LinesField(forms.CharField):
@@ -78,9 +79,15 @@ class ObjectField(forms.JSONField):
 class GeometryField(ObjectField):
     """GeoJSON, or a longitude and a latitude."""
 
-    PAIR = re.compile(r"\s*(-?\d+(?:\.\d+)?)[\s,]+(-?\d+(?:\.\d+)?)\s*", re.ASCII)
+    PAIR = re.compile(r"\s*(-?\d+(?:\.\d+)?)[\s,;]+(-?\d+(?:\.\d+)?)\s*", re.ASCII)
+    WITH_COMMAS = re.compile(r"\s*(-?\d+(?:,\d+)?)(?:,?\s+|\s*;\s*)(-?\d+(?:,\d+)?)\s*", re.ASCII)
+    default_error_messages = {
+        "invalid": gettext_lazy("Give a longitude and a latitude, such as 6.96 50.94, or GeoJSON.")
+    }
 
     def to_python(self, value: Any) -> Any:
-        if isinstance(value, str) and (pair := self.PAIR.fullmatch(value)):
-            return {"type": "Point", "coordinates": [float(pair[1]), float(pair[2])]}
+        text = value if isinstance(value, str) else ""
+        if pair := self.PAIR.fullmatch(text) or self.WITH_COMMAS.fullmatch(text):
+            lon, lat = (float(number.replace(",", ".")) for number in pair.groups())
+            return {"type": "Point", "coordinates": [lon, lat]}
         return super().to_python(value)

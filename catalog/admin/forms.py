@@ -8,13 +8,16 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard
+from catalog.admin.conflicts import EditForm
 from catalog.admin.fields import GeometryField, LinesField, ObjectField, UsersField
+from catalog.admin.losses import losses
 from catalog.admin.options import all_options, file_options, in_form_words
 from catalog.admin.uploads import UploadField, store
 from catalog.models import Collection, Location, Service
 from catalog.publishing.refreshing import publications_of
 from catalog.publishing.retention import check_retain
 from catalog.publishing.roots import is_upload
+from catalog.storage.paths import digest
 from ogcapi.errors import Error
 from ogcapi.registry import parts
 from ogcapi.templatetags.ogcapi_pages import limited_html
@@ -24,7 +27,7 @@ def grid_choices() -> list[tuple[str, str]]:
     return [choice for part in parts() for choice in part.choices("dggrs")]
 
 
-class CollectionForm(forms.ModelForm):
+class CollectionForm(EditForm):
     keywords = LinesField(label=_("Keywords"), help_text=_("One on each line."))
     users = UsersField(
         label=_("Users"), help_text=_("Who may read it while it is private: one on each line.")
@@ -48,10 +51,11 @@ class CollectionForm(forms.ModelForm):
         model = Collection
         fields = ["identifier"]
         help_texts = {
+            "title": _("Empty follows the file."),
             "retain": _(
-                "A duration, such as P30D or P1Y. Older observations are deleted for good, "
-                "as soon as you save. Empty keeps all."
-            )
+                "A duration, such as P30D or P1Y. Older observations are deleted for good. "
+                "Empty keeps all."
+            ),
         }
         widgets = {
             "description": forms.Textarea({"rows": 5, "class": "vLargeTextField"}),
@@ -100,8 +104,19 @@ class CollectionForm(forms.ModelForm):
             raise forms.ValidationError(_("Keep at least one, or leave this empty to keep all."))
         return self.cleaned_data["keep"]
 
+    def clean(self) -> dict[str, Any] | None:
+        """Ask before anything is deleted. The answer holds only for those very losses."""
+        super().clean()
+        limits = {"keep", "steps", "retain"} & set(self.changed_data)
+        if limits and not self.errors:
+            self.losses = losses(self.instance, {name: self.cleaned_data[name] for name in limits})
+            self.consent = digest(self.losses)
+            if self.losses and self.data.get("consent") != self.consent:
+                raise forms.ValidationError(_("Nothing is saved yet, as this would delete data."))
+        return self.cleaned_data
 
-class ServiceForm(forms.ModelForm):
+
+class ServiceForm(EditForm):
     keywords = LinesField(label=_("Keywords"), help_text=_("One on each line."))
 
     class Meta:
@@ -110,7 +125,7 @@ class ServiceForm(forms.ModelForm):
         widgets = {"description": forms.Textarea({"rows": 5, "class": "vLargeTextField"})}
 
 
-class LocationForm(forms.ModelForm):
+class LocationForm(EditForm):
     geometry = GeometryField(
         label=_("Geometry"),
         help_text=_("Click on the map, type a longitude and a latitude, or paste GeoJSON."),

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from catalog.admin import guard
 from catalog.admin.base import admin_url
 from catalog.admin.options import COLUMNS, all_options, starting_options
+from catalog.admin.previews import misfit
 from catalog.admin.uploads import UploadField, store
 from catalog.models import Collection, Import
 from catalog.models.collections import NEWEST
@@ -21,6 +22,9 @@ from catalog.sources.kinds import run_name
 from catalog.storage.paths import to_stored
 from ogcapi.conf import settings
 from ogcapi.errors import SourceError
+
+NEW = ["identifier", "title", "visibility"]
+"""The fields that describe a new collection."""
 
 
 def _locate(text: str) -> str:
@@ -37,7 +41,10 @@ class SourceForm(forms.Form):
             several=True,
             required=False,
             label=_("Upload"),
-            help_text=_("NetCDF, GRIB, GeoTIFF, CSV, xlsx or Parquet. Several files are joined."),
+            help_text=_(
+                "NetCDF, GRIB, GeoTIFF, CSV, xlsx, Parquet, or a zip of those or of a Zarr store. "
+                "Several files are joined."
+            ),
         )
         if settings.DATA_ROOTS:
             paths = {"class": "vLargeTextField", "data-paths": admin_url(Import, "paths")}
@@ -86,13 +93,9 @@ class SourceForm(forms.Form):
 class ReviewForm(forms.ModelForm):
     """Where it is to go is checked only when `publishing`."""
 
-    replace = forms.BooleanField(
-        required=False, label=_("Replace the data of an instance that has this name")
-    )
-
     class Meta:
         model = Import
-        fields = ["identifier", "title", "visibility", "collection", "instance"]
+        fields = ["identifier", "title", "visibility", "collection", "instance", "replace"]
         widgets = {
             "visibility": forms.RadioSelect({"class": "ogc-choices"}),
             **{
@@ -153,6 +156,9 @@ class ReviewForm(forms.ModelForm):
         """Whether the review no longer shows what publishing would give."""
         if any(n in self.corrections or n.startswith("column_") for n in self.changed_data):
             return True
+        # The fields of a new collection have not been shown yet.
+        if "collection" in self.changed_data and not self.cleaned_data.get("collection"):
+            return True
         # Rows are reviewed beside those that their collection has.
         target = self.chosen_collection
         return bool(target and (target.stations or self.inherited))
@@ -188,6 +194,12 @@ class ReviewForm(forms.ModelForm):
                     self.add_error(name, error)
         if data.get("collection") and not self.may["change"]:
             self.add_error("collection", _("You may not change collections."))
+        if data.get("collection") and set(NEW) & set(self.changed_data):
+            message = _(
+                "You have described a new collection, and also chosen this one. "
+                "Clear it to publish a new collection, or undo the changes there."
+            )
+            self.add_error("collection", message)
         if self.publishing and not (self.errors or self.corrected):
             self._check_existing() if data["collection"] else self._check_new()
         return data
@@ -204,7 +216,9 @@ class ReviewForm(forms.ModelForm):
 
     def _check_existing(self) -> None:
         target, name = self.cleaned_data["collection"], self.cleaned_data["instance"]
-        if target.stations or self.cleaned_data["replace"]:
+        if problem := misfit(target, stations="stations" in self.found):
+            self.add_error("collection", problem)
+        if problem or target.stations or self.cleaned_data["replace"]:
             return
         runs, start = self.found.get("runs", [""]), self.found.get("reference", "")
         held = list(target.instances.all())

@@ -6,7 +6,6 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.contrib.admin.helpers import AdminForm
-from django.contrib.admin.widgets import AutocompleteSelect
 from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
@@ -18,7 +17,8 @@ from django.views.decorators.http import require_POST
 
 from catalog.admin import guard, jobs, work
 from catalog.admin.base import Admin, admin_url, may, to_key
-from catalog.admin.import_forms import ReviewForm, SourceForm
+from catalog.admin.choosers import CollectionChooser, name_of
+from catalog.admin.import_forms import NEW, ReviewForm, SourceForm
 from catalog.admin.options import describe_options, file_options, in_form_words, starting_options
 from catalog.admin.uploads import limited
 from catalog.models import Collection, Delivery, Import, Instance
@@ -166,7 +166,8 @@ class ImportAdmin(Admin):
         publishing = "_publish" in request.POST and "found" in pending.preview
         form = ReviewForm(*posted, instance=pending, publishing=publishing, may=allowed)
         chooser: Any = form.fields["collection"]
-        chooser.widget = AutocompleteSelect(
+        chooser.label_from_instance = name_of
+        chooser.widget = CollectionChooser(
             Import.collection.field, self.admin_site, choices=chooser.choices
         )
         if form.is_valid():
@@ -189,14 +190,15 @@ class ImportAdmin(Admin):
         def section(name: Any, fields: list[str], *, shut: bool = False) -> Any:
             return name, {"fields": fields, "classes": ["collapse"] * shut}
 
+        # Validating has put the form's values on `pending`, and this is what was reviewed.
+        target = Collection.objects.filter(pk=form.initial.get("collection") or 0).first()
         found, problem = form.found, pending.job.error if pending.job else ""
         adding = bool(form["collection"].value()) or not form.may["add"]
         plain = bool(found) and not (pending.options.keys() & form.options.keys())
         sections = [section(_("Corrections"), form.corrections, shut=plain)]
+        if found and form.may["add"] and not target:
+            sections.append(section(_("Publish as a new collection"), NEW))
         # A delivery that is read again stays where it is.
-        if found and form.may["add"] and not pending.delivery_key:
-            new = ["identifier", "title", "visibility"]
-            sections.append(section(_("Publish as a new collection"), new, shut=adding))
         if form.may["change"] and not pending.delivery_key:
             existing = ["collection", "instance", "replace"]
             sections.append(section(_("Add to an existing collection"), existing, shut=not adding))
@@ -208,6 +210,7 @@ class ImportAdmin(Admin):
             "kept": [form[name] for name in form.Meta.fields if name not in shown],
             "media": self.media + form.media,
             "pending": pending,
+            "target": target,
             "options": list(describe_options(pending.options)),
             "found": found,
             "problem": said(problem),

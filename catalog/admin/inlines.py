@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from catalog.admin import guard, survey
 from catalog.admin.base import NoAddOrDelete, ReadOnly, badge
+from catalog.admin.conflicts import EditForm
 from catalog.admin.previews import show_extent
 from catalog.models import Extent, Instance, Link, Parameter, Series
 
@@ -31,6 +32,7 @@ class ExtentInline(ReadOnly, admin.StackedInline):
 
 class ParameterInline(NoAddOrDelete, admin.TabularInline):
     model = Parameter
+    form = EditForm
     fields = ["name", "label", "unit", "description", "hidden"]
     readonly_fields = ["name"]
     show_change_link = True
@@ -91,6 +93,7 @@ def times_of(span: Extent | Series | None) -> str:
 
 class LinkInline(admin.TabularInline):
     model = Link
+    form = EditForm
     fields = ["title", "href", "rel", "type"]
     extra = 0
     classes = ["ogc-rows"]

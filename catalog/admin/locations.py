@@ -26,7 +26,6 @@ class LocationAdmin(Admin):
     list_select_related = ["collection"]
     list_filter = ["station", CollectionFilter]
     search_fields = ["identifier", "label", "collection__identifier"]
-    autocomplete_fields = ["collection"]
     fields = ["collection", "identifier", "label", "geometry", "properties"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:

@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from catalog.admin.base import NoAddOrDelete, admin_url, link, may
 from catalog.admin.colours import COLOURS, ColoursAdmin
+from catalog.admin.conflicts import EditForm
 from catalog.admin.filters import CollectionFilter
 from catalog.admin.formulas import FormulaForm, preview
 from catalog.computing.formulas import Formula, FormulaError, spell
@@ -34,6 +35,9 @@ class ParameterAdmin(NoAddOrDelete, ColoursAdmin):
         (_("Colours on maps"), {"fields": COLOURS}),
         (_("From the source"), {"fields": readonly_fields}),
     ]
+
+    def get_changelist_form(self, request: HttpRequest, **kwargs: Any) -> Any:
+        return super().get_changelist_form(request, form=EditForm, **kwargs)
 
     @admin.display(description=_("categories"))
     def meanings(self, parameter: Parameter) -> str:

@@ -22,7 +22,7 @@ from catalog.sampling.axes import LEVEL, TIME
 from catalog.sources.base import Options
 from catalog.sources.kinds import run_name
 from catalog.storage.paths import from_stored, is_url
-from ogcapi.errors import NotFound
+from ogcapi.errors import NotFound, SourceError
 from ogcapi.progress import Progress
 
 PLACES = 500
@@ -66,11 +66,26 @@ def show_extent(extent: Extent) -> SafeString:
     return SafeString(html.replace("\n", " "))
 
 
+def misfit(collection: Collection, *, stations: bool) -> str:
+    """Return why observations, or grids, cannot be added to a collection, if they cannot."""
+    if collection.live:
+        message = _("'%(id)s' is read from this project's own tables, and takes no files.")
+    elif collection.latest_id is None or collection.stations == stations:
+        return ""
+    elif stations:
+        message = _("These are observations, and '%(id)s' holds grids. Choose another, or none.")
+    else:
+        message = _("This is a grid, and '%(id)s' holds observations. Choose another, or none.")
+    return message % {"id": collection.identifier}
+
+
 def find(pending: Import, progress: Progress) -> dict[str, Any]:
     """Publish, describe the result, and undo it."""
     paths = list(map(from_stored, pending.paths))
     options = convert_files(from_stored, pending.options)
     rows = find_reader(paths, options).stores_values
+    if pending.collection and (problem := misfit(pending.collection, stations=rows)):
+        raise SourceError(problem)
     # Further rows may rely on the stations that a collection has. Grids are shown alone.
     target, unused = pending.collection if rows else None, uuid.uuid4().hex
     found: dict[str, Any] = {}

@@ -53,7 +53,6 @@ class LinkAdmin(Admin):
     list_filter = [CollectionFilter, "rel"]
     search_fields = ["title", "href", "collection__identifier"]
     fields = ["collection", "title", "href", "rel", "type"]
-    autocomplete_fields = ["collection"]
 
     @admin.display(description=_("shown on"))
     def owner(self, link: Link) -> object:

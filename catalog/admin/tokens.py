@@ -1,14 +1,16 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.auth import get_user_model
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from catalog.admin.base import Admin, badge, may
+from catalog.admin import issuing
+from catalog.admin.base import Admin, admin_url, badge, may
 from catalog.admin.fields import find_users
 from catalog.models import Collection, Token
 
@@ -18,7 +20,7 @@ def manages_users(request: HttpRequest) -> bool:
     return may(request, "change", get_user_model())
 
 
-class TokenForm(forms.ModelForm):
+class TokenForm(issuing.ExpiringForm):
     owner = forms.CharField(
         label=_("User"),
         required=False,
@@ -61,6 +63,8 @@ class TokenAdmin(Admin):
         return fixed if may(request, "change", Collection) else [*fixed, "writable"]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "expires":
+            kwargs["form_class"] = issuing.ExpiryField
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
         if db_field.name == "writable":
             field.widget.can_add_related = False
@@ -78,13 +82,19 @@ class TokenAdmin(Admin):
     def add_view(
         self, request: HttpRequest, form_url: str = "", extra_context: Any = None
     ) -> HttpResponse:
+        if issuing.is_repeated(request):
+            message = _("That token has been issued already. If you lost it, delete it here.")
+            self.message_user(request, message, messages.WARNING)
+            return redirect(admin_url(Token, "changelist"))
         only_save = {"show_save_and_continue": False, "show_save_and_add_another": False}
-        return super().add_view(request, form_url, only_save)
+        context = only_save | {"ticket": issuing.new_ticket()}
+        return super().add_view(request, form_url, context)
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         if not change:
             owner = form.cleaned_data["owner"] if manages_users(request) else None
             obj.user, obj.secret = owner or request.user, obj.generate()
+            issuing.spend_ticket(request)
         obj.save()
 
     def response_add(

@@ -153,7 +153,13 @@ def optimize(progress: Progress, keys: list[int], user: str) -> Outcome:
         copies = optimizing.optimize(collection.identifier, map=ordered_map, progress=progress)
         return _("Optimized.") if any(copy.written for copy in copies) else ""
 
-    return _each(one, keys, user, progress)
+    tables = set(Collection.objects.filter(stations=True).values_list("pk", flat=True))
+    grids = [key for key in keys if key not in tables]
+    outcome = _each(one, grids, user, progress) if grids else {"messages": []}
+    if count := len(keys) - len(grids):
+        message = _("Collections of observations, which need no copy: %(count)d.")
+        outcome["messages"].append(message % {"count": count})
+    return outcome
 
 
 def _each(

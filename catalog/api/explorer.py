@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from catalog.api.published import NoCompleteRun, Published
 from catalog.api.wording import measurement
 from catalog.computing import units
+from catalog.computing.colours import choose_palette
 from catalog.computing.converting import usual_units
 from catalog.models import Parameter
 from catalog.models.collections import BEST
@@ -21,6 +22,7 @@ from catalog.sampling.layouts import GridLayout
 from catalog.sampling.sample import ParameterInfo
 from catalog.sampling.source import Source
 from ogcapi.errors import SourceError, Unavailable
+from ogcapi.palettes import CATEGORICAL, DEFAULTS, PALETTES, SEQUENTIAL
 from ogcapi.registry import Document
 
 POLAR = 70
@@ -122,7 +124,17 @@ def _describe(row: Parameter, parameter: ParameterInfo, *, converts: bool) -> Do
         "turn": parameter.full_turn if parameter.is_direction else None,
         "measurement": measurement(parameter.method, parameter.duration),
         "statistics": _statistics(parameter),
+        "palette": _palette(row, parameter),
+        "range": [row.range_min, row.range_max],
     }
+
+
+def _palette(row: Parameter, parameter: ParameterInfo) -> str | None:
+    """Return the curator's palette, or one that suits its names. None leaves it to the values."""
+    palette = PALETTES.get(row.palette) or choose_palette(parameter)
+    if palette.kind == CATEGORICAL or (not row.palette and palette.name == DEFAULTS[SEQUENTIAL]):
+        return None
+    return palette.name
 
 
 def _statistics(parameter: ParameterInfo) -> list[str]:
@@ -185,8 +197,9 @@ def _times(source: Source, axes: Document) -> Document:
     if source.live:
         # It reports only the ends of a long time axis.
         return times | {"count": None} if times["count"] == 2 else times
-    if source.longest_series is not None:
-        return _even_slots(source.longest_series, axes)
+    longest = source.longest_series
+    if longest is not None and (slots := _even_slots(longest, axes)) is not times:
+        return slots
     every = source.axes.get(TIME)
     if every and len(times["values"]) == 2 < len(every) <= STEPS:
         return times | {"values": every.text().tolist(), "count": len(every)}

@@ -1,3 +1,4 @@
+import re
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,12 @@ class SearchField(fields.TextField):
     def parse(self, text: str) -> Any:
         terms = [words for term in fields.parse_list(text) if (words := term.split())]
         check_limit(sum(map(len, terms)), MOST_WORDS, "search words", "Search for fewer.")
-        return [[word[:300] for word in words] for words in terms]
+        return [[_stem(word[:300]) for word in words] for words in terms]
+
+
+def _stem(word: str) -> str:
+    """Cut off an English plural's ending. What is left also occurs in the word as it was given."""
+    return re.sub(r"(?<=[a-z]{3})(ies|(?<=[xh])es|(?<!s)s)$", "", word, flags=re.IGNORECASE)
 
 
 def x_first(bbox: tuple[float, ...], name: str, crs: Crs) -> tuple[float, float, float, float]:

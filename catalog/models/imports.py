@@ -46,6 +46,9 @@ class Import(models.Model):
     visibility = models.CharField(
         _("visibility"), max_length=10, choices=Visibility, default=Visibility.DRAFT
     )
+    replace = models.BooleanField(
+        _("replace the data of an instance that has this name"), default=False
+    )
     delivery_key = models.BigIntegerField(null=True, blank=True, editable=False)
     """The delivery that is read again. It is no foreign key, as those are deleted in bulk."""
     paths = models.JSONField(default=list, editable=False)

@@ -1,6 +1,8 @@
 """What the grids' pages, and their scripts, need beyond the JSON."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from django import template
@@ -9,12 +11,17 @@ from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
 from catalog.api.explorer import choices, instance_choices
+from catalog.api.published import Published
+from catalog.computing.converting import choose_units
 from catalog.sampling.bounds import WORLD
 from catalog.templatetags.ogcapi_catalog import trail
 from dggs.encodings import DATA
 from dggs.grids.base import as_zones
+from ogcapi import conf
+from ogcapi.errors import Error
+from ogcapi.links import with_query
 from ogcapi.registry import Document
-from ogcapi.templatetags.ogcapi_pages import Link, related
+from ogcapi.templatetags.ogcapi_pages import Link, period, related
 
 register = template.Library()
 
@@ -24,6 +31,9 @@ SMALLEST = 10
 """Square metres. The map cannot zoom in on smaller zones."""
 OUTLINES = 1_000
 """The longest list of zones that gets a map."""
+SELECTION = ("collections", "properties", "datetime", "subset", "units")
+SLICE = re.compile(r'([^,()\s]+)\s*\(((?:"[^"]*"|[^")])*)\)')
+SPATIAL = ("Lat", "Lon", "E", "N")
 
 
 @register.filter
@@ -43,8 +53,58 @@ def grid_trail(view: Any) -> list[tuple[str, str]]:
 
 
 @register.filter
-def square_km(metres: float | None) -> str:
-    area = (metres or 0) / 1e6
+def with_selection(url: str, view: Any) -> str:
+    """Return an address with this request's choice of parameters, times and levels."""
+    given = {name: view.parameters.get(name) for name in SELECTION}
+    if "subset" in view.parameters:
+        # A zone has no use for the part of a list's `subset` that chooses a region.
+        kept = (part[0] for part in SLICE.finditer(given["subset"]) if part[1] not in SPATIAL)
+        given["subset"] = ",".join(kept) or None
+    return with_query(url, given)
+
+
+@register.filter
+def explorer_url(view: Any, zone: str = "") -> str:
+    """Return the explorer's address, showing what this request has chosen."""
+    given = view.parameters
+    state = {"parameter": given.get("properties", "").partition(",")[0], "zone": zone}
+    state["unit"] = given.get("units", "").rpartition(":")[2]
+    state["at-t"] = given.get("datetime", "").partition("/")[0].strip(".")
+    for name, value in SLICE.findall(given.get("subset", "")):
+        state["at-t" if name == "time" else f"at-{name}"] = value.strip('"')
+    fragment = with_query("", {name: value or None for name, value in state.items()})
+    return grid_path(view) + fragment.replace("?", "#", 1)
+
+
+@register.filter
+def asked(view: Any, level: int) -> list[tuple[str, str]]:
+    """Return the question of a list of zones, as terms and their words."""
+    size = square_km(view.grid.mean_area(level))
+    zones = _("%(grid)s at level %(level)d, of about %(size)s km² each")
+    found = [(_("Zones"), zones % {"grid": view.grid.id, "level": level, "size": size})]
+    given = view.parameters
+    if text := given.get("filter"):
+        rows = view.published.listed if view.collection else ()
+        named = (f"{r.name}: {r.label} ({r.unit or 1})" for r in rows if r.name in text)
+        found += [(_("Where"), text), (_("Parameters"), "; ".join(named))]
+    always = _("Any of the data's times") if text else ""
+    found.append((_("Time"), period(given["datetime"]) if "datetime" in given else always))
+    terms = {"subset": _("Subset"), "bbox": _("Box"), "parent-zone": _("Inside")}
+    found += [(term, given.get(name, "")) for name, term in terms.items()]
+    if view.compact:
+        found.append((_("Compacted"), _("A larger zone stands for all of its sub-zones")))
+    return [(term, words) for term, words in found if words]
+
+
+@register.filter
+def longest_page(view: Any) -> str:
+    most = conf.settings.MAX_LIMIT
+    return view.again(limit=most, offset=None, after=None) if view.limit < most else ""
+
+
+@register.filter
+def square_km(metres: float) -> str:
+    area = metres / 1e6
     return number_format(area, 0, force_grouping=True) if area >= 100 else f"{area:.3g}"
 
 
@@ -62,10 +122,10 @@ def outlines(ids: Sequence[str], view: Any) -> list[Document]:
 
     if len(ids) > OUTLINES:
         return []
-    path = grid_path(view)
+    path, query = f"{grid_path(view)}/zones", with_selection("", view)
     polygons = view.grid.outlines(as_zones(*map(view.grid.parse, ids)))
     return [
-        {"key": id, "label": id, "href": f"{path}/zones/{id}", "geometry": shape.__geo_interface__}
+        {"key": id, "label": id, "href": f"{path}/{id}{query}", "geometry": shape.__geo_interface__}
         for id, shape in zip(ids, shapely.transform(polygons, lambda xy: xy.round(7)), strict=True)
     ]
 
@@ -85,10 +145,23 @@ def zone_settings(view: Any) -> Document:
             (label, f"{trail(view)[0][1]}/instances/{name}/dggs/{grid.id}", chosen)
             for name, label, chosen in instance_choices(view.published)
         ]
-        return choices(view.published) | settings
+        found = choices(view.published)
+        for parameter in found["parameters"]:
+            parameter["conversions"] = _conversions(view.published, parameter)
+        return found | settings
     collections = [
         (str(row), f"{reverse('ogcapi:collection-detail', args=[row.identifier])}/dggs/{grid.id}")
         for row in view.get_queryset()[:COLLECTIONS]
         if grid.id in view.offered(row)
     ]
     return settings | {"bbox": WORLD.bbox, "parameters": [], "collections": collections}
+
+
+def _conversions(published: Published, described: Document) -> Document:
+    """Return the scale and offset of each other unit, since a filter takes only the stored one."""
+    name, found = described["name"], {}
+    with suppress(Error):
+        for unit in described["units"]:
+            chosen = choose_units([f"{name}:{unit}"], published.source.parameters, [name])
+            found[unit] = list(chosen[name].convert)
+    return found

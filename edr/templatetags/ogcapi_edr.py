@@ -8,8 +8,10 @@ from django import template
 
 from catalog.api.explorer import choices, instance_choices
 from catalog.templatetags.ogcapi_catalog import trail
+from edr.examples import find_example
+from edr.serializers import QUERIES
+from ogcapi.links import with_query
 from ogcapi.registry import Document
-from ogcapi.templatetags.ogcapi_pages import encodings
 
 register = template.Library()
 
@@ -40,41 +42,14 @@ def places(features: Iterable[Document], view: Any) -> list[Document]:
 
 
 @register.filter
-def examples(document: Document) -> list[tuple[str, str, str]]:
-    """For each query, the URL and query string of a small request at the data's middle."""
-    extent = document.get("extent", {})
-    west, south, east, north = extent.get("spatial", {}).get("bbox", [[0, 0, 0, 0]])[0]
-    east += 360 * (east < west)
-    reach = max(min(east - west, north - south, 40) / 8, 0.01)
-    middle = (west + east) / 2 - 360 * (west + east > 360), (south + north) / 2
-    (w, x, e), (s, y, n) = (
-        [
-            f"{min(max(at + step, -most), most):.2f}".rstrip("0").rstrip(".")
-            for step in (-reach, 0, reach)
-        ]
-        for at, most in zip(middle, (360, 90), strict=True)
-    )
-    km, line = round(reach * 111), f"coords=LINESTRING({w} {s},{x} {y},{e} {s})"
-    shapes = {
-        "position": f"coords=POINT({x} {y})",
-        "radius": f"coords=POINT({x} {y})&within={km}&within-units=km",
-        "area": f"coords=POLYGON(({w} {s},{e} {s},{x} {n},{w} {s}))",
-        "cube": f"bbox={w},{s},{e},{n}",
-        "trajectory": line,
-        "corridor": f"{line}&corridor-width={km}&width-units=km",
-    }
-    narrowed = ""
-    for name in list(document.get("parameter_names", ()))[:1]:
-        narrowed += f"&parameter-name={quote(name, safe='')}"
-    if (times := extent.get("temporal", {}).get("values")) and "/" not in times[0]:
-        narrowed += f"&datetime={times[0]}"
-    elif times:
-        narrowed += f"&datetime={times[0].split('/')[1]}"
-    found = []
+def examples(document: Document, view: Any) -> list[tuple[str, str, str]]:
+    """For each query, the URL and query string of a small request that has data."""
+    example, found = find_example(view.published), []
     for name, offer in document["data_queries"].items():
-        query = shapes[name] + narrowed if name in shapes else ""
-        url = offer["link"]["href"]
-        found.append((name, f"{url}?{query.replace(' ', '%20')}" if query else url, query))
+        url, given = offer["link"]["href"], example.queries().get(name, {}) if example else {}
+        if given or name not in QUERIES or name == "locations":
+            words = "&".join(f"{key}={value}" for key, value in given.items())
+            found.append((name, with_query(url, given), words))
     return found
 
 
@@ -111,10 +86,13 @@ def track_settings(feature: Document, view: Any) -> Document | None:
     }
 
 
+@register.filter
+def drawable(document: Document, view: Any) -> bool:
+    """An answer is not if it is empty or too long, or was posted and so has no URL."""
+    return 0 < document["count"] <= DRAWN_ROWS and view.request.method != "POST"
+
+
 @register.simple_tag
-def answer_settings(document: Document, view: Any) -> Document | None:
-    """None if the answer is too long to draw, or was posted and so has no URL."""
-    urls = [link["href"] for link in encodings(document["links"]) if link["name"] == "CoverageJSON"]
-    if not urls or document["count"] > DRAWN_ROWS or view.request.method == "POST":
-        return None
-    return choices(view.published) | {"url": urls[0], "query": document["query_type"]}
+def answer_settings(document: Document, view: Any) -> Document:
+    url = view.again(f="CoverageJSON")
+    return choices(view.published) | {"url": url, "query": document["query_type"]}

@@ -7,10 +7,11 @@ from rest_framework.response import Response
 
 from catalog.api.published import limits
 from catalog.api.views import CatalogViewSet
+from catalog.computing.aggregation.steps import AREA
 from catalog.formats import FORMATS, About
 from catalog.sampling.sample import Sample
 from catalog.sampling.source import Source
-from edr import answers, locations, schemas, serializers
+from edr import answers, gaps, locations, schemas, serializers
 from edr.encodings import encodings
 from edr.jobs import accepting
 from ogcapi.conf import settings
@@ -109,7 +110,7 @@ class DataViewSet(CatalogViewSet):
         except TooLarge as error:
             raise accepting.advise(self, error) from None
         if self.encoding is HTML:
-            return self.tabulate(samples)
+            return self.tabulate(samples, gaps.explain(published, query, samples))
         if not samples:
             return HttpResponse(status=204)
         body = FORMATS[self.encoding.format].write(samples, self.about)
@@ -134,9 +135,14 @@ class DataViewSet(CatalogViewSet):
             wide=settings.MAX_VALUES if self.query.get("layout") == "wide" else 0,
         )
 
-    def tabulate(self, samples: list[Sample]) -> Response:
+    def tabulate(self, samples: list[Sample], causes: list[str]) -> Response:
         from catalog.formats.table import head
 
         columns, rows, count = head(FORMATS["CSV"].arranged(samples, self.about), ROWS_ON_A_PAGE)
-        page = {"title": str(self.collection), "query_type": self.action, "links": self.own_links()}
+        links = self.own_links()
+        if any(step.axis == AREA for step in self.query.get("aggregate", ())):
+            # That leaves no map.
+            links = [link for link in links if link["title"] != "GeoTIFF"]
+        page = {"title": str(self.collection), "query_type": self.action, "links": links}
+        page["causes"] = causes
         return Response(page | {"columns": columns, "rows": rows, "count": count})

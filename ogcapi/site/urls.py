@@ -4,6 +4,7 @@ from django.urls import include, path
 from django.views.generic import TemplateView
 from django_tasks_db.models import DBTaskResult
 
+from ogcapi.site.accounts import account
 from ogcapi.site.signing_in import limited
 
 # Jobs shows the same work, without tracebacks and the server's paths.
@@ -16,6 +17,7 @@ urlpatterns = [
     path("", include("ogcapi.urls")),
     path("robots.txt", TemplateView.as_view(template_name="robots.txt", content_type="text/plain")),
     path("login", limited(LoginView.as_view(template_name="login.html")), name="ogcapi-login"),
+    path("account", account, name="ogcapi-account"),
     path("logout", logout, name="ogcapi-logout"),
     path("admin/login/", limited(admin.site.login)),
     path("admin/", admin.site.urls),

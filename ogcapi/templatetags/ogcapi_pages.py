@@ -25,6 +25,7 @@ register = template.Library()
 Link = Mapping[str, Any]
 SAFE_URL = re.compile(r"(https?://|mailto:)\S+", re.IGNORECASE)
 HTML = "text/html"
+MOST_FIELDS = 40
 OWN_RELATIONS = re.compile(
     r"self|alternate|next|prev|data|items|instances|collection|conformance|service-(desc|doc)|license"
     r"|monitor|hub|https?://www\.opengis\.net/def/rel/.*|\[ogc-rel:.*"
@@ -133,15 +134,19 @@ def by_standard(uris: Iterable[str]) -> list[tuple[str, list[tuple[str, str, str
     return sorted(groups.items())
 
 
-@register.simple_tag
-def request_fields(request: HttpRequest, detail: str) -> list[tuple[str, str, bool]]:
-    """A refused query's names and values, and whether the message blames each."""
+@register.inclusion_tag("ogcapi/parts/question.html")
+def question(request: HttpRequest, detail: str = "") -> dict[str, Any]:
+    """A form with a query's parameters. A message that starts with a name blames that one."""
     if request.method != "GET":
-        return []
+        return {}
     blamed = re.findall(r"(?:^|\. )([\w-]+): ", str(detail))
     given = [(name, value) for name, values in request.GET.lists() for value in values]
-    given += [(name, "") for name in blamed if name not in request.GET]
-    return [(name, value, name in blamed) for name, value in given]
+    fields = [
+        (name, value, name in blamed, urlencode(given[:number] + given[number + 1 :]))
+        for number, (name, value) in enumerate(given[:MOST_FIELDS])
+    ]
+    fields += [(name, "", True, urlencode(given)) for name in blamed if name not in request.GET]
+    return {"fields": fields}
 
 
 @register.filter
@@ -233,6 +238,13 @@ def to_json(value: Any) -> str:
 def json_data(value: Any, id: str) -> SafeString:
     """Django's `json_script`, for values that may hold NumPy's."""
     return json_script(value, id, encoder=Encoder)
+
+
+@register.simple_tag
+def palettes() -> SafeString:
+    from ogcapi.palettes import describe_palettes
+
+    return json_script(describe_palettes(), "palettes")
 
 
 @register.filter

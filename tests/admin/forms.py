@@ -76,3 +76,8 @@ def errors(response):
     context = response.context
     form = context["adminform"].form if "adminform" in context else context["form"]
     return {name: " ".join(found) for name, found in form.errors.items()}
+
+
+def consent(response):
+    """The value of the tick box that agrees to a deletion."""
+    return response.context["adminform"].form.consent

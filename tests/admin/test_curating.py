@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from catalog.models import Collection, Link, Location, Parameter, Series, Service
 from catalog.publishing import refresh
-from tests.admin.forms import act, errors, submit, text, url
+from tests.admin.forms import act, consent, errors, submit, text, url
 from tests.files import coordinates, numbered, write_grid, write_netcdf
 
 
@@ -77,7 +77,12 @@ def test_keeping_fewer_instances_drops_the_older(curator, publish, grid, root):
     for name in "bc":
         write_grid(root / f"{name}.nc")
         publish(root / f"{name}.nc", identifier="grid", instance=name)
-    edit(curator, grid, keep=2)
+    question = edit(curator, grid, keep=2)
+    assert "copies: 1 (first)" in text(question) and grid.instances.count() == 3
+    assert "Nothing is saved yet" in text(submit(curator, question))
+    # The answer is for what was named, and not for whatever would go.
+    assert "2 (b, first)" in text(submit(curator, question, keep=1, consent=consent(question)))
+    submit(curator, question, consent=consent(question))
     assert [instance.identifier for instance in grid.instances.all()] == ["c", "b"]
 
 

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from catalog.models import Collection, Delivery, Import, Instance, Job, Observation
 from catalog.publishing.deliveries import create_empty
-from tests.admin.forms import begin, errors, submit, text, upload, url
+from tests.admin.forms import begin, consent, errors, submit, text, upload, url
 from tests.admin.test_importing import series_at, uploads
 from tests.files import write_grid
 
@@ -187,5 +187,7 @@ def test_old_values_go_when_a_duration_is_saved(curator, stations, committed):
     assert "P30D" in errors(submit(curator, page, retain="a month"))["retain"]
     assert Observation.objects.count() == 3
     with committed():
-        submit(curator, page, retain="P30D")
+        question = submit(curator, page, retain="P30D")
+        assert "older than P30D go for good" in text(question) and Observation.objects.count() == 3
+        submit(curator, question, consent=consent(question))
     assert (Collection.objects.get().retain, Observation.objects.count()) == ("P30D", 0)

@@ -62,7 +62,9 @@ def test_optimizing_writes_a_copy(curator, grid, stations):
     page = curator.post(url("collection_work", grid.pk), {"optimize": ""}, follow=True)
     assert optimizing.state(grid.latest) == "current"
     assert page.context["overview"]["copy"] == "Up to date"
-    assert "holds stations" in text(act(curator, "collection", "optimize", stations))
+    said = text(act(curator, "collection", "optimize", stations, grid))
+    assert "which need no copy: 1" in said and "Already up to date: 1" in said
+    assert not Job.objects.exclude(state="done")
 
 
 def test_unpublishing_asks_first_and_is_logged(curator, grid, stations):

@@ -76,8 +76,8 @@ class Explorer:
         self.settle()
 
     def press(self, name):
-        explorer = self.page.get_by_role("region", name="Explorer")
-        explorer.get_by_role("button", name=name, exact=True).click()
+        buttons = self.page.get_by_role("button", name=name, exact=True)
+        buttons.and_(self.page.locator(":not(#tiles *)")).click()
         self.settle()
 
     def choose(self, label, value):

@@ -4,7 +4,7 @@ import pytest
 from django.test import Client
 from django.urls import set_script_prefix
 
-from catalog.models import Collection
+from catalog.models import Collection, Token
 from tests.pages.markup import Page, read
 
 
@@ -58,3 +58,43 @@ def test_the_link_keeps_the_sites_prefix(db, client):
     finally:
         set_script_prefix("/")
     assert link(page, "Sign in") == "/geo/login?next=/geo/conformance%3Ff%3Dhtml"
+
+
+@pytest.fixture
+def member(db, django_user_model):
+    client = Client(enforce_csrf_checks=True)
+    client.force_login(django_user_model.objects.create_user("ada", password="tide tables"))
+    return client
+
+
+def test_a_member_changes_their_password_and_stays_signed_in(member, django_user_model):
+    assert link(Page(member.get("/?f=html")), "ada") == "/account"
+    new = dict.fromkeys(["new_password1", "new_password2"], "spring tides")
+    refused = submit(member, "/account", change="", old_password="wrong", **new)
+    assert "old password was entered incorrectly" in Page(refused).text
+    changed = submit(member, "/account", change="", old_password="tide tables", **new)
+    assert "has been changed" in Page(member.get(changed.url)).text
+    assert django_user_model.objects.get().check_password("spring tides")
+
+
+def test_a_member_makes_a_token_once_and_revokes_only_their_own(member, api, stations, admin_user):
+    Collection.objects.update(visibility="private")
+    stations.users.add(member.session["_auth_user_id"])
+    made = submit(member, "/account", issue="", name="QGIS", writable=stations.pk)
+    bearer = {"authorization": f"Bearer {Page(made).texts('pre')[0]}"}
+    assert api.get("/collections/gauges", **bearer).status_code == 200
+    assert member.post("/account", made.wsgi_request.POST).status_code == 302
+    assert not Token.objects.get().writable.exists()
+
+    theirs = Token.objects.create(user=admin_user, name="other", digest="x")
+    for token in Token.objects.all():
+        submit(member, "/account", revoke=token.pk)
+    assert list(Token.objects.all()) == [theirs]
+    assert api.get("/collections/gauges", **bearer).status_code == 401
+    assert Client().get("/account").url == "/login?next=/account"
+
+
+@pytest.mark.parametrize("path", ["/login", "/admin/login/"])
+def test_a_stale_form_says_what_to_do(db, path):
+    refused = Client(enforce_csrf_checks=True).post(path, {"csrfmiddlewaretoken": "old"})
+    assert refused.status_code == 403 and "This form has expired" in Page(refused).text

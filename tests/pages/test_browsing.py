@@ -90,8 +90,8 @@ def test_the_uncounted_steps_of_a_hosts_model_are_taken_by_the_day(explorer, pag
     ends = ["2021-01-01T03:07:00Z", "2021-12-31T09:00:00Z"]
     assert page.evaluate(script, [static("ogcapi/js/steps.js"), ends]) == [
         365,
-        "2020-12-31T12:00:00Z/2021-01-01T12:00:00Z",
-        "2021-12-30T12:00:00Z/2021-12-31T12:00:00Z",
+        "2021-01-01T00:00:00Z/2021-01-01T23:59:59.999Z",
+        "2021-12-31T00:00:00Z/2021-12-31T23:59:59.999Z",
     ]
 
 

@@ -44,7 +44,7 @@ def test_the_map_colours_each_cell_where_it_is(explorer, publish, tmp_path):
     values = np.ones((2, 5, 12))
     values[0, 1, 9], values[1, 3, 0], values[:, 2, 11] = 9, 9, np.nan
     write_grid(tmp_path / "a.nc", time=[0, 6], values=values)
-    publish(tmp_path / "a.nc")
+    publish(tmp_path / "a.nc").collection.parameters.update(palette="viridis")
     explorer.open("collections/a", "at-t=2020-01-01", view=(0, -30, 1))
     lowest, highest = [0x44, 0x01, 0x54, 255], [0xFD, 0xE7, 0x25, 255]
     assert [explorer.colour(*at) for at in [(-103, 43), (-77, 17)]] == [highest] * 2
@@ -123,7 +123,7 @@ def test_a_station_is_chosen_from_the_list_or_the_map(explorer, stations):
     explorer.click((4, 50))
     assert explorer.state["id"] == "007"
     assert explorer.charted[1:] == ["2020-01-02 00:00 · 0", "2020-01-03 00:00 · 12.25"]
-    assert explorer.colour(4, 50, "dots") == [0xFD, 0xE7, 0x25, 255]
+    assert explorer.colour(4, 50, "dots") == explorer.legend_ends[1]
 
 
 def test_a_click_between_stations_names_the_one_that_answers(explorer, stations):
@@ -143,8 +143,8 @@ def test_stations_that_report_minutes_apart_share_a_mean(explorer, publish, tmp_
     publish(tmp_path / "a.csv")
     explorer.open("collections/a", "query=cube&points=0 40,10 60&along=t")
     assert explorer.charted == [
-        "2020-01-01 00:00Mean: 4Highest: 8Lowest: 0",
-        "2020-01-02 00:00Mean: 8Highest: 16Lowest: 0",
+        "2020-01-01 00:00 – 2020-01-01 00:08Mean: 4Highest: 8Lowest: 0",
+        "2020-01-02 00:00 – 2020-01-02 00:08Mean: 8Highest: 16Lowest: 0",
     ]
 
 

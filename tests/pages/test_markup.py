@@ -8,9 +8,9 @@ from django.contrib.staticfiles import finders
 from django.template.loader import render_to_string
 
 from catalog.models import Collection
-from tests.files import write_grid
+from tests.files import coordinates, numbered, write_grid, write_netcdf
 from tests.pages.data import HOSTILE, cell
-from tests.pages.markup import ZONE, every_path, read
+from tests.pages.markup import ZONE, Page, every_path, read
 
 ROOT = Path(__file__).parents[2]
 
@@ -142,7 +142,9 @@ def test_a_collection_whose_file_has_gone_is_still_described(api, world, tmp_pat
 
 def test_an_error_offers_the_request_to_mend(api, world):
     page = read(api, "collections/world/radius?coords=POINT(0 0)&within-units=km", 400)
-    fields = {e["name"]: (e["value"], "aria-invalid" in e) for e in page.all("input")}
+    fields = {
+        e["name"]: (e["value"], "aria-invalid" in e) for e in page.all("input") if "name" in e
+    }
     assert fields == {
         "coords": ("POINT(0 0)", False),
         "within-units": ("km", False),
@@ -194,3 +196,38 @@ def test_templates_mark_their_text_for_translation():
         labels = re.findall(r'(?:aria-label|placeholder|title)="([^"]*)"', source)
         text = " ".join([re.sub(r"<[^>]*>", "", source), *labels])
         assert set(re.findall(r"[A-Za-z]{2,}", text)) <= names, path
+
+
+def test_a_parameter_that_lacks_the_level_is_named(api, publish, tmp_path):
+    variables = coordinates(lon=[0, 1], lat=[0, 1], level=[500, 850])
+    variables["high"] = ("high", [200], variables["level"][2])
+    variables |= {
+        "a": ("level lat lon", numbered(2, 2, 2)),
+        "b": ("high lat lon", numbered(1, 2, 2)),
+    }
+    publish(write_netcdf(tmp_path / "x.nc", variables))
+    said = read(api, "collections/x/position?coords=POINT(0 0)&z=500").text
+    assert "There is nothing of b here. No value of z matches. It has 200." in said
+    assert "outside the data's area" in read(api, "collections/x/cube?bbox=50,50,60,60").text
+
+
+def test_a_list_of_zones_says_what_it_leaves_out(api, world):
+    mixed = read(api, "collections/world/dggs/ISEA3H/zones?zone-level=4&bbox=0,0,80,60").text
+    assert "They cover" not in mixed and "longer list" not in mixed
+    cut = read(api, "collections/world/dggs/H3/zones?zone-level=2&compact-zones=false")
+    assert "1,000 zones" in cut.text and "one page of a longer list" in cut.text
+    (longer,) = (href for href in cut.hrefs if "limit=10000" in href)
+    assert "5,882 zones" in Page(api.get(longer, accept="text/html")).text
+
+
+@pytest.mark.parametrize(
+    ("query", "found"),
+    [
+        *[(f"datetime={time}", True) for time in ("2020", "2020-01", "2019-02/2020", "../2020-01")],
+        *[(f"datetime={time}", False) for time in ("2019", "2020-02", "2019/2019-12")],
+        *[("q=temperatures", True), ("q=pressures", False)],
+    ],
+)
+def test_a_search_takes_years_months_and_plurals(api, world, query, found):
+    hrefs = read(api, f"collections?{query}").hrefs
+    assert any(href.endswith("/collections/world") for href in hrefs) == found

@@ -35,7 +35,8 @@ function draw(geometry) {
 }
 
 function drawField() {
-  const pair = field.value.trim().split(/[\s,]+/).map(Number);
+  const words = field.value.trim().split(/,?\s+|\s*;\s*/);
+  const pair = (words.length === 1 ? words[0].split(",") : words).map((n) => +n.replace(",", "."));
   const typed = pair.length === 2 && pair.every(Number.isFinite);
   try {
     draw(typed ? { type: "Point", coordinates: pair } : JSON.parse(field.value));
@@ -66,6 +67,7 @@ if (field) {
     corners = next;
     write();
   };
+  map.doubleClickZoom.disable();
   onPick(map, (latlng) => set(type() === "Point" ? [latlng] : [...corners, latlng]));
   document.getElementById("undo").addEventListener("click", () => set(corners.slice(0, -1)));
   tools.addEventListener("change", () => set([]));

@@ -8,9 +8,10 @@ import { createMap, fit, onPick, roomy } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
 import { requestBox } from "../../ogcapi/js/request.js";
-import { encode, followState, writeState } from "../../ogcapi/js/state.js";
+import { encode, followState, navigateBy, writeState } from "../../ogcapi/js/state.js";
 import { figures } from "../../ogcapi/js/summary.js";
 import { bboxText, followPointer, setViewText, viewText } from "../../ogcapi/js/view.js";
+import { Threshold } from "./threshold.js";
 import { outlinePainter, zoneAt, zonePainter } from "./zones.js";
 
 /** About how wide a zone is drawn. */
@@ -28,16 +29,28 @@ const alert = (element) => (message) =>
 const mapLoader = new Loader(parts.stage, (message) => {
   features = [];
   paint.set(null);
+  if (threshold) threshold.report();
   alert(parts.legend)(message);
 });
-const zoneLoader = new Loader(parts.panel, alert(parts.result));
+const zoneLoader = new Loader(parts.panel, (message) => {
+  parts.offers.hidden = true;
+  alert(parts.result)(message);
+});
 const pickers =
   settings.parameters.length > 0 &&
   new Pickers(parts.pickers, settings, (changed) => {
+    threshold.follow(pickers.parameter);
     paintZones({ steady: changed === "t" });
     describe();
     save({ step: changed === "unit" });
   });
+const threshold =
+  pickers &&
+  new Threshold(parts, () => {
+    paintZones({ steady: true });
+    save({ step: true });
+  });
+const choices = () => ({ ...pickers.state, ...threshold.state });
 const first = viewText(map);
 let [features, scale, level, zoneId, zoom] = [[], null, 0, undefined, null];
 
@@ -73,8 +86,13 @@ function selection() {
   return { properties: pickers.parameter.name, datetime, subset, units };
 }
 
+/** A zone's value is a mean over time too, where a step is a slot that may hold several readings. */
+const pooling = () =>
+  pickers.steps?.exact === false &&
+  html("p", { class: "muted" }, text("pooled", { times: pickers.steps.label(pickers.step) }));
+
 function save({ step = false } = {}) {
-  writeState({ ...pickers.state, zone: zoneId, level, view: viewText(map) }, { step });
+  writeState({ ...choices(), zone: zoneId, level, view: viewText(map) }, { step });
 }
 
 function paintZones({ steady = false } = {}) {
@@ -85,15 +103,23 @@ function paintZones({ steady = false } = {}) {
   const bbox = bboxText([seen.getWest(), south, seen.getEast(), north]);
   const query = { "zone-level": level, "compact-zones": false, bbox, limit: 10_000 };
   mapLoader.run(async (get) => {
-    ({ features } = await get(address(zonesUrl, { ...query, ...selection(), f: "geojson" })));
+    const { filter } = threshold;
+    const ask = (further) => get(address(zonesUrl, { ...query, ...selection(), ...further }));
+    const [all, passing] = await Promise.all([ask({ f: "geojson" }), filter && ask({ filter })]);
+    const passes = new Set(passing?.zones);
+    features = all.features;
     const same = drawn?.name === pickers.parameter?.name && drawn?.unit === pickers.parameter?.unit;
     drawn = pickers.parameter;
     const values = features.map((feature) => valueOf(feature));
     scale = pickers && colourScale(drawn, values, steady && same ? scale : null);
     const colourOf = (feature) =>
-      valueOf(feature, drawn) === null ? null : scale.colour(valueOf(feature, drawn));
+      valueOf(feature, drawn) === null || (filter && !passes.has(feature.properties.zoneID))
+        ? null
+        : scale.colour(valueOf(feature, drawn));
     paint.set(zonePainter(features, colourOf));
-    show(parts.legend, scale && scale.legend());
+    show(parts.legend, scale && scale.legend(), pooling());
+    const everywhere = { ...query, bbox: null, ...selection(), filter, f: "html" };
+    if (threshold) threshold.report(passing?.zones.length, address(zonesUrl, everywhere));
   });
 }
 
@@ -136,13 +162,16 @@ function describe({ centre = false } = {}) {
     const own = { "parent-zone": zoneId, "zone-level": chosen.level, ...selection(), f: "geojson" };
     const found = pickers ? (await get(address(zonesUrl, own))).features : [];
     const child = ({ title }) =>
-      html("li", {}, html("a", { href: `#${encode({ ...pickers.state, zone: title })}` }, title));
+      html("li", {}, html("a", { href: `#${encode({ ...choices(), zone: title })}` }, title));
+    parts.offers.hidden = false;
+    const page = address(url, selection());
     const children = related(chosen, "child").map(child);
     show(
       parts.result,
-      html("h2", {}, html("a", { href: url }, text("zone", { id: zoneId }))),
+      html("h2", {}, html("a", { href: page }, text("zone", { id: zoneId }))),
       pickers && html("p", { class: "figure" }, formatValue(pickers.parameter, valueOf(found[0]))),
       pickers.parameter?.measurement && html("p", { class: "muted" }, pickers.parameter.measurement),
+      pooling(),
       figures([
         [text("zone-level"), chosen.level],
         [text("zone-area"), `${squareKm(chosen.areaMetersSquare)} km²`],
@@ -169,11 +198,10 @@ followPointer(map, parts.readout, (place) => {
   const value = pickers && feature && formatValue(drawn, valueOf(feature, drawn));
   return [feature?.properties.zoneID, value];
 });
-for (const chooser of [parts.grid, parts.instance, parts.collection]) {
-  const state = () =>
-    chooser === parts.collection ? {} : { ...pickers.state, view: viewText(map) };
-  chooser?.addEventListener("change", () => location.assign(`${chooser.value}#${encode(state())}`));
+for (const chooser of [parts.grid, parts.instance]) {
+  navigateBy(chooser, () => `#${encode({ ...choices(), view: viewText(map) })}`);
 }
+navigateBy(parts.collection, () => "");
 
 map.on("moveend", () => {
   // While `zoom` is null the script itself is moving the map.
@@ -189,7 +217,10 @@ followState((state) => {
   if (!placed && !state.zone) setViewText(map, first);
   level = placed && /^\d+$/.test(state.level) ? Number(state.level) : levelInView();
   [level, zoom, zoneId] = [Math.min(level, areas.length - 1), map.getZoom(), state.zone];
-  if (pickers) pickers.restore(state);
+  if (pickers) {
+    pickers.restore(state);
+    threshold.restore(state, pickers.parameter);
+  }
   paintZones();
   describe({ centre: !placed });
 });

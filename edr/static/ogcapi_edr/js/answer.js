@@ -70,10 +70,9 @@ function begin(answer) {
   });
   const matching = (open) => {
     const fixed = pickers.varying.filter((name) => name !== open);
-    const slot = pickers.steps?.exact === false && pickers.steps.query(pickers.step).split("/");
     const matches = (reading) => (name) =>
-      name === "t" && slot
-        ? reading.t >= slot[0] && reading.t <= slot[1]
+      name === "t" && !pickers.steps.exact
+        ? pickers.steps.holds(pickers.step, reading.t)
         : String(coordinate(reading, name)) === pickers.at[name];
     return pickers.parameter.all.filter((reading) => fixed.every(matches(reading)));
   };

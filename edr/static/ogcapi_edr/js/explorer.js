@@ -6,7 +6,7 @@ import { near } from "../../ogcapi/js/format.js";
 import { boundsOf, createMap, dot, roomy, unwrapped } from "../../ogcapi/js/map.js";
 import { Paint } from "../../ogcapi/js/paint.js";
 import { Pickers } from "../../ogcapi/js/pickers.js";
-import { followState, readState, writeState } from "../../ogcapi/js/state.js";
+import { followState, navigateBy, readState, writeState } from "../../ogcapi/js/state.js";
 import { bboxText, followPointer, setViewText, viewText } from "../../ogcapi/js/view.js";
 import { Backdrop } from "./backdrop.js";
 import { latest } from "./coverage.js";
@@ -47,15 +47,25 @@ const outcome = new Outcome(parts, settings, pickers, {
 });
 const tools = new Tools(map, parts, {
   onStart: () => shape && setShape(null),
+  cell: settings.cell,
+  cellAt: (place) => backdrop.layer?.at(place),
   onShape(made) {
     const place = made.query === "position" && latlng(made.points[0]);
-    const named = place && (onTrack(place) ?? places.layer.at(place));
+    const named = place && (onTrack(place) ?? placeAt(place));
     pick(named ? places.shape(named.source.id) : made);
   },
 });
 
 function onTrack(place) {
   return settings.platforms ? backdrop.layer?.at(place) : undefined;
+}
+
+/** The station near a click. On a grid, a named place counts only if it is in the clicked cell. */
+function placeAt(place) {
+  const named = places.layer.at(place);
+  if (!named || settings.stations) return named;
+  const [own, cell] = [L.latLng(named.y, near(named.x, place.lng)), backdrop.layer?.at(place)];
+  return cell && backdrop.layer.at(own) === cell ? named : undefined;
 }
 
 function save({ step = false } = {}) {
@@ -115,17 +125,17 @@ function followedTrack() {
 backdrop.onDraw = () => (!outcome.along || settings.platforms) && showOutcome();
 followPointer(map, parts.readout, (place) => {
   if (onTrack(place)) return describe(onTrack(place), backdrop.parameter);
-  const [named, reading] = [places.layer.at(place), backdrop.layer?.at(place)];
-  return describe(named ? { ...named, value: reading?.value } : reading, backdrop.parameter);
+  const [named, reading] = [placeAt(place), backdrop.layer?.at(place)];
+  if (!named) return describe(reading, backdrop.parameter);
+  const own = !settings.stations || reading?.source.id === named.source.id;
+  return describe({ ...named, value: own ? reading?.value : undefined }, backdrop.parameter);
 });
 
 parts.clear.addEventListener("click", () => {
   setShape(null, { step: true });
   map.getContainer().focus({ preventScroll: true });
 });
-parts.instance?.addEventListener("change", ({ target }) =>
-  location.assign(target.value + location.hash),
-);
+navigateBy(parts.instance, () => location.hash);
 parts.width.addEventListener("change", ({ target }) => {
   if (!(target.valueAsNumber > 0)) target.value = target.defaultValue;
   if (shape?.query === "corridor") setShape({ ...shape, km: target.valueAsNumber });

@@ -1,10 +1,10 @@
 // Asks for the data in the explorer's shape, and shows the answer and its request.
 
-import { formatTime } from "../../ogcapi/js/calendar.js";
 import { html, onPress, press, show, text } from "../../ogcapi/js/dom.js";
 import { clamp } from "../../ogcapi/js/format.js";
 import { address, Loader } from "../../ogcapi/js/http.js";
 import { requestBox } from "../../ogcapi/js/request.js";
+import { periodOf, typedEnds } from "./period.js";
 import { Recipe } from "./recipes.js";
 import { present, tabulate } from "./results.js";
 import { boxOf, shapeQuery } from "./shapes.js";
@@ -27,18 +27,15 @@ export class Outcome {
   constructor(parts, settings, pickers, { places, onChange, onLoad }) {
     Object.assign(this, { parts, settings, pickers, places, onLoad });
     this.request = requestBox(parts);
-    this.loader = new Loader(parts.panel, (message) => {
-      this.#loaded(null);
-      show(parts.result, html("p", { class: "alert", role: "alert" }, message));
-    });
+    this.loader = new Loader(parts.panel, (message) => this.#refuse(message));
     const set = (values, options) => {
       Object.assign(this.state, values);
       onChange(options);
     };
     this.choose = (values) => set(values, { step: true });
     onPress(parts.along, (along) => set({ along }));
-    parts.period.addEventListener("change", () =>
-      set({ from: parts.from.value, to: parts.to.value }),
+    parts.period.addEventListener("change", ({ target }) =>
+      set(typedEnds(target.dataset.part, this.state, pickers.steps, parts)),
     );
   }
 
@@ -59,19 +56,27 @@ export class Outcome {
     showControls(parts.recipe, this.recipe, this.choose);
     const { url: base, formats } = settings.queries[shape.query];
     const url = shape.id ? `${base}/${encodeURIComponent(shape.id)}` : base;
+    const { datetime, problem } = this.along === "t" ? this.#period() : {};
+    if (problem) {
+      this.loader.cancel();
+      this.request(null);
+      return this.#refuse(problem);
+    }
     const query = {
       ...shapeQuery(shape, settings.cell),
       "parameter-name": pickers.parameter.name,
       ...pickers.selection(this.along),
-      ...(this.along === "t" && { datetime: this.#period() }),
+      ...(this.along === "t" && { datetime }),
       ...this.recipe.query,
       f: "CoverageJSON",
     };
-    this.request(url, query, formats);
+    // An area's mean leaves no map.
+    const possible = formats.filter((f) => f !== "GeoTIFF" || !this.recipe.chosen.area);
+    this.request(url, query, possible);
     // A step along the chart's own axis changes nothing in the request.
     if (this.readings && address(url, query) === this.asked) {
       this.loader.cancel();
-      return this.onLoad();
+      return this.#loaded(this.readings);
     }
     // What is shown stays, dimmed, until the answer is here.
     [this.readings, this.pending] = [null, true];
@@ -104,8 +109,14 @@ export class Outcome {
     if (focused) parts.result.querySelector(".chart svg")?.focus();
   }
 
+  #refuse(message) {
+    this.#loaded(null);
+    show(this.parts.result, html("p", { class: "alert", role: "alert" }, message));
+  }
+
   #loaded(found) {
     [this.readings, this.pending] = [found, false];
+    this.parts.offers.hidden = !found?.length;
     this.onLoad();
   }
 
@@ -135,7 +146,7 @@ export class Outcome {
     [parts.along.hidden, parts.period.hidden] = [offered.length < 2, chosen !== "t"];
   }
 
-  /** The `datetime` of a series. By default it is the block of steps that holds the map's. */
+  /** The `datetime` of a series, or the `problem` with the ends that were typed. */
   #period() {
     const { steps, step } = this.pickers;
     const { stations, cell } = this.settings;
@@ -150,16 +161,6 @@ export class Outcome {
     const read = READ[kind] / Math.max(cells, 1) / members;
     const returned = (VALUES * stepsInPeriod) / (chosen.area ? 1 : cells);
     const size = clamp(Math.floor(Math.min(read, returned)), 2, most);
-    const end = steps.length - 1 - size * Math.floor((steps.length - 1 - step) / size);
-    const start = Math.max(end - size + 1, 0);
-    const usual = [start, Math.min(start + size, steps.length) - 1];
-    const ends = ["from", "to"].map((name, i) => {
-      const found = steps.find(this.state[name] ?? "");
-      return found < 0 ? usual[i] : found;
-    });
-    const [first, last] = ends.sort((a, b) => a - b);
-    this.parts.from.value = formatTime(steps.text(first));
-    this.parts.to.value = formatTime(steps.text(last));
-    return first === 0 && last === steps.length - 1 ? undefined : steps.query(first, last);
+    return periodOf(this.state, steps, { step, size }, this.parts);
   }
 }

@@ -6,8 +6,9 @@ export function answered(document, listed) {
     const label = described.label.en;
     const unit = described.unit?.symbol ?? "";
     const own = listed.find((parameter) => parameter.name === name);
+    const range = own?.unit === unit ? own.range : null;
     // The request has fixed the unit, so no others are offered.
-    if (own?.label === label) return { ...own, unit, units: [], axes: undefined };
+    if (own?.label === label) return { ...own, unit, units: [], axes: undefined, range };
 
     // A statistic says in its label what it is.
     const pairs = described.observedProperty.categories?.map(({ id, label }) => [id, label.en]);

@@ -65,9 +65,12 @@ function alongAxis(readings, view) {
     const size = Math.max(Math.round(apart), 1);
     const shared = new Map(ordered.map((step, i) => [step, ordered[i - (i % size)]]));
     const groups = [...Map.groupBy(known, (reading) => shared.get(coordinate(reading, along)))];
+    const ends = new Map(ordered.map((step) => [shared.get(step), step]));
+    const label = (step) => [...new Set([step, ends.get(step)])].map(axis.word).join(" – ");
+    const pooled = (step, value) => ({ ...point(step, value), label: label(step) });
     series = Object.entries(measuresOf(pickers.parameter)).map(([name, measure]) => ({
       label: text(name),
-      points: ascending(groups.map(([step, own]) => point(step, measure(own.map((r) => r.value))))),
+      points: ascending(groups.map(([step, own]) => pooled(step, measure(own.map((r) => r.value))))),
     }));
   }
   return chart(series, pickable(axis, readings, view), pickers.parameter);

@@ -12,9 +12,12 @@ export class Tools {
   #points = [];
   #sketch = L.layerGroup();
 
-  /** `onShape` gets each finished shape, and `onStart` is called when a new one is begun. */
-  constructor(map, parts, { onStart, onShape }) {
-    Object.assign(this, { map, parts, onStart, onShape });
+  /**
+   * `onShape` gets each finished shape, and `onStart` is called when a new one is begun.
+   * A grid's cells are `cell` degrees wide, and `cellAt(latlng)` gives the one that is drawn.
+   */
+  constructor(map, parts, { onStart, onShape, cell, cellAt }) {
+    Object.assign(this, { map, parts, onStart, onShape, cell, cellAt });
     this.#sketch.addTo(map);
     onPress(parts.tools, (query) => this.choose(query));
     onPick(map, (place) => this.#add(this.#point(place)));
@@ -34,12 +37,15 @@ export class Tools {
     this.map.doubleClickZoom[query === "position" ? "enable" : "disable"]();
   }
 
-  /** With no more digits than a pixel can tell. */
+  /** With no more digits than it takes to tell the pixel, and to stay in the cell. */
   #point({ lng, lat }) {
     const pixels =
       this.map.getSize().x / (this.map.getBounds().getEast() - this.map.getBounds().getWest());
-    const decimals = Math.max(Math.ceil(Math.log10(pixels)), 1);
-    return [lng, Math.max(Math.min(lat, 90), -90)].map((value) => Number(value.toFixed(decimals)));
+    const exact = [lng, Math.max(Math.min(lat, 90), -90)];
+    let decimals = Math.ceil(Math.log10(Math.max(pixels, 10, 10 / (this.cell ?? Infinity))));
+    const short = () => exact.map((value) => Number(value.toFixed(decimals)));
+    while (decimals < 6 && this.cellAt(latlng(short())) !== this.cellAt(latlng(exact))) decimals++;
+    return short();
   }
 
   #shape(points) {

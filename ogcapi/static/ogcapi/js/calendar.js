@@ -3,6 +3,8 @@
 import { ticks } from "./format.js";
 
 export const DAY = 86400;
+/** The smallest difference that a time is written with. */
+export const TICK = 0.001;
 const TIME = /^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::([\d.]+))?)?)?)?)?Z?$/;
 const MONTHS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const every = (years, year) => Math.ceil(year / years);
@@ -54,6 +56,20 @@ export class Calendar {
     return given ? this.seconds(...given.map(Number)) : NaN;
   }
 
+  /**
+   * The first and last moment of what someone has typed, or null if this calendar has no such time.
+   * A year, a month, a day, an hour or a minute means all of it.
+   */
+  span(text) {
+    const given = TIME.exec(text.trim())?.slice(1).filter(Boolean).map(Number);
+    if (!given) return null;
+    const first = this.seconds(...given);
+    const differs = (field, i) => Math.abs(field - given[i]) > TICK;
+    if (Number.isNaN(first) || this.fields(first).some(differs)) return null;
+    if (given.length > 5) return [first, first];
+    return [first, this.seconds(...given.with(-1, given.at(-1) + 1)) - TICK];
+  }
+
   text(seconds) {
     const [year, month, day, hour, minute, second] = this.fields(seconds);
     const rest = second.toFixed(3).padStart(6, "0").replace(".000", "");
@@ -95,4 +111,4 @@ export class Calendar {
 }
 
 /** An RFC 3339 time as people write it. */
-export const formatTime = (text) => text.replace(/(:00)?Z$/, "").replace("T", " ");
+export const formatTime = (text) => text.replace(/(:00|:59\.999)?Z$/, "").replace("T", " ");

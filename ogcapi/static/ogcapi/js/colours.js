@@ -1,16 +1,14 @@
 // Colour scales that stay apart for the colour-blind, and their legends.
 
-import { html, text } from "./dom.js";
+import { html, readJson, text } from "./dom.js";
 import { clamp, formatNumber, ticks } from "./format.js";
 import { withUnit } from "./pickers.js";
 
-// Viridis, by van der Walt and Smith (CC0); blue to orange; and Okabe and Ito's distinct colours.
-const RISING = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725";
-const SIGNED = "173a7a 3a6cb3 79a7d8 bdd6ec f3f1ec f6d2a6 eba159 c4661d 7f3506";
-const DISTINCT = "0072b2 e69f00 009e73 cc79a7 56b4e9 d55e00 f0e442 888888";
 const SHADES = 256;
+const { defaults, palettes } = readJson("palettes");
 
-const parse = (list) => list.split(" ").map((hex) => hex.match(/../g).map((n) => parseInt(n, 16)));
+const parse = (name) =>
+  palettes[name].stops.map((hex) => hex.match(/\w\w/g).map((n) => parseInt(n, 16)));
 export const css = (colour) => `rgb(${colour.join(" ")})`;
 
 function blend(stops, fraction) {
@@ -21,8 +19,9 @@ function blend(stops, fraction) {
 
 /** The colour of one of several things. */
 export function distinct(index, count = 1) {
-  const colours = parse(DISTINCT);
-  return count <= colours.length ? colours[index] : blend(parse(RISING), index / (count - 1));
+  const colours = parse(defaults.categorical);
+  if (count <= colours.length) return colours[index];
+  return blend(parse(defaults.sequential), index / (count - 1));
 }
 
 /** The span of the values without their rarest extremes, which would flatten the rest. */
@@ -57,8 +56,14 @@ export function colourScale(parameter, values, earlier = null) {
   const ends = [...bulk(values), ...(earlier?.ends ?? [])].filter(Number.isFinite);
   let [low, high] = [Math.min(...ends), Math.max(...ends)];
   const signed = Math.min(-low, high) > 0.3 * Math.max(-low, high);
-  if (signed) [low, high] = [Math.min(low, -high), Math.max(-low, high)];
-  const stops = parse(signed ? SIGNED : RISING);
+  const palette = parameter.palette ?? (signed ? defaults.diverging : defaults.sequential);
+  const { kind } = palettes[palette];
+  if (kind === "diverging") [low, high] = [Math.min(low, -high), Math.max(-low, high)];
+  if (kind === "cyclic" && parameter.turn) [low, high] = [0, parameter.turn];
+  // A curator's ends are in the stored unit.
+  const [least, most] = (!parameter.storedUnit && parameter.range) || [];
+  if ((least ?? low) < (most ?? high)) [low, high] = [least ?? low, most ?? high];
+  const stops = parse(palette);
   const shades = Array.from({ length: SHADES }, (_, i) => blend(stops, i / (SHADES - 1)));
   const fraction = (value) => (high > low ? clamp((value - low) / (high - low), 0, 1) : 0.5);
   const tick = (value) =>

@@ -5,6 +5,7 @@ import { html } from "./dom.js";
 import { clamp, near } from "./format.js";
 
 const WORLD = [-180, -90, 180, 90];
+const DOUBLE_CLICK_MS = 300;
 
 /** West, south, east and north, with east past 180 if the box crosses the antimeridian. */
 export function unwrapped(bbox) {
@@ -79,7 +80,23 @@ export function onPick(map, handler) {
   element.addEventListener("keydown", ({ key, target }) => {
     if (key === "Enter" && target === element) pick(map.getCenter());
   });
-  map.on("click", ({ latlng }) => pick(latlng));
+  const waiting = new Set();
+  const forget = (timer) => {
+    clearTimeout(timer);
+    waiting.delete(timer);
+    element.ariaBusy = waiting.size > 0;
+  };
+  map.on("click", ({ latlng }) => {
+    if (!map.doubleClickZoom.enabled()) return pick(latlng);
+    // It may yet be the first half of a double click, which only zooms.
+    const timer = setTimeout(() => {
+      pick(latlng);
+      forget(timer);
+    }, DOUBLE_CLICK_MS);
+    waiting.add(timer);
+    element.ariaBusy = true;
+  });
+  map.on("dblclick", () => waiting.forEach(forget));
 }
 
 export function dot(latlng, className, options = {}) {

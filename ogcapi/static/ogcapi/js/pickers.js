@@ -29,6 +29,8 @@ function holds(level, wanted) {
 export class Pickers {
   #wanted = {};
   #units = new UnitChoice();
+  /** It says where what is shown is not what was asked for. */
+  #note = html("p", { class: "note small", role: "status" });
 
   /** A parameter may list its own `axes`, with how they differ. `onChange` is told the name of what changed. */
   constructor(element, { parameters, axes = {} }, onChange) {
@@ -72,7 +74,11 @@ export class Pickers {
   }
 
   set(name, value) {
-    if (name !== "t" || this.steps.find(value) >= 0) this.#wanted[name] = value;
+    if (name === "t" && this.steps.find(value).step < 0) {
+      this.sync.t?.();
+      return show(this.#note, text("no-time", { typed: value }));
+    }
+    this.#wanted[name] = value;
     this.#choose(this.parameter.name);
     this.sync[name]?.();
     this.onChange(name);
@@ -87,18 +93,25 @@ export class Pickers {
     );
     this.steps = this.axes.t && new Steps(this.axes.t);
     this.at = {};
+    const notes = [];
     for (const [name, axis] of Object.entries(this.axes)) {
       const wanted = this.#wanted[name];
       if (name === "t") {
-        this.step = this.steps.find(wanted ?? "");
-        if (this.step < 0) this.step = this.steps.find(new Date().toISOString());
+        const { step, within } = this.steps.find(wanted ?? "");
+        this.step = step < 0 ? this.steps.nearestToNow() : step;
         this.at.t = this.steps.text(this.step);
+        const typed = wanted && formatTime(wanted);
+        if (wanted && !within) notes.push(text(step < 0 ? "no-time" : "no-step", { typed }));
+        if (!this.steps.exact) notes.push(text("slot", { times: this.steps.label(this.step) }));
       } else {
         let same = axis.values.find((value) => value === wanted || +value === +wanted);
         if (name === "z") same ??= axis.values.find((level) => holds(level, +wanted));
         this.at[name] = same ?? (name === "z" ? surface(axis) : axis.values[0]);
+        const lacking = { parameter: parameter.label, name, typed: wanted };
+        if (wanted && !same) notes.push(text("no-level", lacking));
       }
     }
+    show(this.#note, notes.join(" "));
   }
 
   #render() {
@@ -124,7 +137,7 @@ export class Pickers {
       this.onChange("parameter");
     });
     fill();
-    show(this.element, field(text("parameter"), chooser), others);
+    show(this.element, field(text("parameter"), chooser), others, this.#note);
   }
 
   #axisField(name) {

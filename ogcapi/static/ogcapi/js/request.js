@@ -16,6 +16,14 @@ const WRITERS = {
   },
 };
 
+/** The server names the formats that browsers cannot show, and this names the kinds of JSON. */
+function fileName(url, format) {
+  const words = url.split("/collections/").at(-1).split("/").map(decodeURIComponent);
+  const own = words.filter((word) => !["instances", "dggs", "zones", "data"].includes(word));
+  const ending = { coveragejson: "covjson", geojson: "geojson" }[format.toLowerCase()] ?? "json";
+  return `${own.join("-")}.${ending}`;
+}
+
 /** Takes the parts of `request.html`, and gives `set(url, query, formats)`; no URL hides them. */
 export function requestBox({ request, downloads, language, page, copy, code }) {
   let [writer, asked] = [WRITERS.url, null];
@@ -38,9 +46,10 @@ export function requestBox({ request, downloads, language, page, copy, code }) {
     request.hidden = !url;
     if (!url) return;
     asked = [url, query];
-    const name = (f) => (f === "json" ? "JSON" : f);
-    const link = (f) =>
-      html("a", { class: "button", href: address(url, { ...query, f }), download: "" }, name(f));
+    const link = (f) => {
+      const [href, download] = [address(url, { ...query, f }), fileName(url, f)];
+      return html("a", { class: "button", href, download }, f === "json" ? "JSON" : f);
+    };
     show(downloads, formats.filter((f) => f !== "html").map(link));
     page.href = address(url, { ...query, f: "html" });
     write();

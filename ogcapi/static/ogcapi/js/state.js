@@ -20,10 +20,30 @@ export function writeState(state, { step = false } = {}) {
   clearTimeout(retry);
   try {
     history[step ? "pushState" : "replaceState"](null, "", `#${encode(state)}`);
+    carryState();
   } catch {
     // Safari refuses as many changes as a dragged slider makes.
     retry = setTimeout(() => writeState(state, { step }), 2000);
   }
+}
+
+/** A link that signs in leads back to the page as it is now. */
+function carryState() {
+  for (const link of document.querySelectorAll("a[data-keeps-state]")) {
+    const url = new URL(link.href);
+    url.searchParams.set("next", location.pathname + location.search + location.hash);
+    link.href = url;
+  }
+}
+
+/** Let a list whose values are paths lead to them, each with the `hash()` of that moment. */
+export function navigateBy(chooser, hash) {
+  chooser?.addEventListener("change", () => {
+    const target = chooser.value + hash();
+    // The browser would otherwise show that choice on this page after Back.
+    for (const option of chooser.options) option.selected = option.defaultSelected;
+    location.assign(target);
+  });
 }
 
 /** Call `restore(state)` now, and whenever the visitor changes the address. */
@@ -31,6 +51,13 @@ export function followState(restore) {
   addEventListener("hashchange", () => {
     // The rest are links within the page.
     if (!location.hash || location.hash.includes("=")) restore(readState());
+    carryState();
+  });
+  // Following this link would put its target in the place of the state.
+  document.querySelector("a.skip")?.addEventListener("click", (event) => {
+    event.preventDefault();
+    Object.assign(document.getElementById("content"), { tabIndex: -1 }).focus();
   });
   restore(readState());
+  carryState();
 }
