@@ -1,6 +1,6 @@
 from django.contrib import admin
 from django.contrib.auth.views import LoginView, LogoutView
-from django.urls import include, path
+from django.urls import include, path, reverse_lazy
 from django.views.generic import TemplateView
 from django_tasks_db.models import DBTaskResult
 
@@ -9,6 +9,8 @@ from ogcapi.site.signing_in import limited
 
 # Jobs shows the same work, without tracebacks and the server's paths.
 admin.site.unregister(DBTaskResult)
+# Under a path, Django's own link lacks the last slash, which a proxy may need.
+admin.site.site_url = reverse_lazy("ogcapi:landing")
 
 # A GET only asks, so that no other page needs a CSRF token and loses its ETag.
 logout = LogoutView.as_view(template_name="logout.html", http_method_names=["get", "head", "post"])

@@ -15,6 +15,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.http import HttpRequest
 from django.shortcuts import resolve_url
 from django.urls import NoReverseMatch, get_script_prefix, is_valid_path
+from django.utils.encoding import escape_uri_path
 from django.utils.html import escape, format_html, json_script
 from django.utils.safestring import SafeString, mark_safe
 
@@ -146,7 +147,7 @@ def question(request: HttpRequest, detail: str = "") -> dict[str, Any]:
         for number, (name, value) in enumerate(given[:MOST_FIELDS])
     ]
     fields += [(name, "", True, urlencode(given)) for name in blamed if name not in request.GET]
-    return {"fields": fields}
+    return {"fields": fields, "path": escape_uri_path(request.path)}
 
 
 @register.filter

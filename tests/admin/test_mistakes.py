@@ -26,7 +26,8 @@ def test_an_old_page_saves_only_what_was_changed_on_it(curator, grid, root, make
     group = Group.objects.create(name="partners")
     others = {"visibility": "private", "users": reader.get_username(), "groups": group.pk}
     submit(curator, page_of(curator, grid), keywords="new", optimize="on", **others)
-    write_grid(root / "grid.nc", attrs={"units": "degC"}, file_attrs={"title": "Newer"})
+    attrs = {"units": "degC", "long_name": "Temperature"}
+    write_grid(root / "grid.nc", attrs=attrs, file_attrs={"title": "Newer"})
     refresh("grid")
     submit(curator, old, description="Mine", **{"parameters-0-label": "Warmth"})
     saved = Collection.objects.get()

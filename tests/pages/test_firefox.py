@@ -1,5 +1,6 @@
 """The main pages in Debian's Firefox, which Selenium drives."""
 
+import os
 import shutil
 
 import pytest
@@ -11,10 +12,11 @@ from tests.pages.data import cell
 
 pytestmark = pytest.mark.slow
 FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
-DRIVER = shutil.which("geckodriver")
+DRIVER = shutil.which(os.environ.get("GECKODRIVER", "geckodriver"))
 PAINTED = """const canvas = document.querySelector("[data-layer=data]");
     if (!canvas?.width || document.querySelector("[aria-busy=true]")) return false;
-    return canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.some(Boolean);
 """
 
 
@@ -59,6 +61,7 @@ def test_the_explorers_the_answers_and_the_admin(firefox, world, admin_user):
         find(selector)
     firefox.get(f"{firefox.root}/admin/ogcapi_catalog/collection/")
     find("#id_username").send_keys("admin")
-    find("#id_password").send_keys("password\n")
+    find("#id_password").send_keys("password")
+    find("[type=submit]").click()
     firefox.find_element(By.LINK_TEXT, "world").click()
     find(".ogc-extent .ogc-shape")

@@ -199,8 +199,9 @@ def test_templates_mark_their_text_for_translation():
 
 
 def test_a_parameter_that_lacks_the_level_is_named(api, publish, tmp_path):
-    variables = coordinates(lon=[0, 1], lat=[0, 1], level=[500, 850])
-    variables["high"] = ("high", [200], variables["level"][2])
+    variables = coordinates(lon=[0, 1], lat=[0, 1])
+    pressure = {"units": "hPa", "standard_name": "air_pressure"}
+    variables |= {"level": ("level", [500, 850], pressure), "high": ("high", [200], pressure)}
     variables |= {
         "a": ("level lat lon", numbered(2, 2, 2)),
         "b": ("high lat lon", numbered(1, 2, 2)),
@@ -217,7 +218,8 @@ def test_a_list_of_zones_says_what_it_leaves_out(api, world):
     cut = read(api, "collections/world/dggs/H3/zones?zone-level=2&compact-zones=false")
     assert "1,000 zones" in cut.text and "one page of a longer list" in cut.text
     (longer,) = (href for href in cut.hrefs if "limit=10000" in href)
-    assert "5,882 zones" in Page(api.get(longer, accept="text/html")).text
+    # H3 has 5,882, of which the two at the poles lie beyond the grid's last rows.
+    assert "5,880 zones" in Page(api.get(longer, accept="text/html")).text
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,4 @@ def test_a_grid_and_a_table_are_imported_by_url(
         submit(admin_client, review, identifier=name, visibility="public", _publish="1")
     assert api.json("/collections/gauges/locations/a")["ranges"]["rain"]["values"] == [1.5]
     (found,) = api.json("/collections/grid/position?coords=POINT(9 9)")["ranges"].values()
-    assert any(
-        np.array_equal(np.float32(found["values"]), cell)
-        for cell in data.VALUES.reshape(len(data.VALUES), -1).T
-    )
+    assert np.array_equal(np.float32(found["values"]), data.VALUES[:, 78, 146])
