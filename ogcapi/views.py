@@ -29,6 +29,9 @@ from ogcapi.serializers import QuerySerializer
 from ogcapi.times import NOW
 from ogcapi.work import Work
 
+EDITION = 2
+"""A part of ETags. Raise it in a release that corrects answers, or caches keep the wrong ones."""
+
 
 class Answered(Exception):
     """Ends a view whose answer needs no work."""
@@ -185,7 +188,7 @@ class ApiViewSet(LinksMixin, GenericViewSet):
         """
         if self.asks_for_now:
             return
-        asked = [self.here, self.parameters, self.request.accepted_media_type]
+        asked = [EDITION, self.here, self.parameters, self.request.accepted_media_type]
         self.etag = headers.make_etag(dumps([asked, versions]))
         if headers.is_fresh(self.request, self.etag):
             raise Answered(partial(HttpResponse, status=304))

@@ -13,7 +13,7 @@ from catalog.computing.aggregation.steps import CYCLES, METHODS, Step, parse_ste
 from catalog.computing.converting import ConvertedSource, choose_units
 from catalog.computing.filtering import FilteredSource
 from catalog.computing.filters import LANGUAGES
-from catalog.sampling.axes import LEVEL, TIME, Span
+from catalog.sampling.axes import LEVEL, TIME, Span, TimeAxis
 from catalog.sampling.query import Query
 from catalog.sampling.shapes import Box
 from catalog.sampling.source import Source
@@ -136,6 +136,9 @@ class DataSelectionSerializer(QuerySerializer):
 
     def validate_other(self, name: str, text: str, further: Iterable[str] = ()) -> Any:
         axes = {n: axis for n, axis in self.published.source.axes.items() if n not in (TIME, LEVEL)}
+        time = self.published.source.axes.get(TIME)
+        if isinstance(time, TimeAxis) and time.numbers is not None and name == time.numbers.name:
+            axes.setdefault(name, time.numbers)
         if name not in axes:
             return super().validate_other(name, text, axes)
         if not text or text.upper() == "ALL":

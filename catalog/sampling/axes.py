@@ -129,6 +129,11 @@ class TimeAxis(Axis):
 
     Otherwise a run's first instant would select every sum since the run's start.
     """
+    numbers: Axis | None = field(default=None, repr=False)
+    """Dates as the file has them, such as 20240201, whose positions are their microseconds.
+
+    The first release served them as a custom dimension, by which programs still select.
+    """
 
     def text(self) -> np.ndarray:
         return calendars.to_text(self.values, self.calendar)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from catalog.sampling.axes import LEVEL, Axis, Span, TimeAxis
 from catalog.sampling.shapes import Points, Region
 from ogcapi.errors import check_limit
@@ -64,5 +66,7 @@ class Query:
 
     def select(self, axis: Axis) -> Axis:
         if isinstance(axis, TimeAxis):
+            if axis.numbers is not None and axis.numbers.name in self.spans:
+                axis = axis.take(np.isin(axis.values, self.select(axis.numbers).positions))
             return axis.during(self.times) if self.times else axis
         return axis.select(self.spans[axis.name]) if axis.name in self.spans else axis

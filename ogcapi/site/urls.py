@@ -10,7 +10,7 @@ from ogcapi.site.signing_in import limited
 # Jobs shows the same work, without tracebacks and the server's paths.
 admin.site.unregister(DBTaskResult)
 # Under a path, Django's own link lacks the last slash, which a proxy may need.
-admin.site.site_url = reverse_lazy("ogcapi:landing")
+admin.site.site_url = reverse_lazy("ogcapi:landing")  # type: ignore[assignment]
 
 # A GET only asks, so that no other page needs a CSRF token and loses its ETag.
 logout = LogoutView.as_view(template_name="logout.html", http_method_names=["get", "head", "post"])

@@ -133,7 +133,9 @@ class AxisFinder:
             self.warnings.append(f"'{name}' repeats {repeats} of its times; the later is served.")
         if gaps := valid.size - len(written):
             self.warnings.append(f"'{name}' lacks {gaps} of its times; those steps are left out.")
+        numbers = None
         if start is None and is_guessed(coordinate):
+            numbers = Axis(name, _values(coordinate)[positions], values)
             digits = len(f"{coordinate.values().ravel()[positions[0]]:.0f}")
             form = "YYYYDDD" if digits == 7 else "YYYYMMDDhhmmss"[:digits]
             self.warnings.append(f"'{name}' has no units of time, so it is read as {form}.")
@@ -149,7 +151,9 @@ class AxisFinder:
                 ends = decode_times(stored, counted)
                 if ends.valid.reshape(-1, 2)[positions].all():
                     bounds = np.sort(ends.micros.reshape(-1, 2)[positions])
-        return TimeAxis(name, values, positions, "time", calendar=calendar, bounds=bounds)
+        return TimeAxis(
+            name, values, positions, "time", calendar=calendar, bounds=bounds, numbers=numbers
+        )
 
     def _find_other(self, dim: str, coordinates: list[RawVariable]) -> Axis:
         """The dimension's own coordinate, else levels or labels along it, else its positions."""
