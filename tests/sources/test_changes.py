@@ -86,6 +86,13 @@ def test_a_zarr_store_that_is_edited_and_extended(tmp_path, version):
     assert values_of(opened(store), HERE) == [1, 5, 9]
     zarr.open_array(store / "time")[2] = 24
     assert values_of(opened(store), HERE, "2020-01-02") == [9]
+    last = store / "time" / ("1" if version == 2 else "c/1")
+    before = last.read_bytes()
+    zarr.open_array(store / "time")[2] = 48
+    assert values_of(opened(store), HERE, "2020-01-03") == [9]
+    # In place, as older writers do.
+    last.write_bytes(before)
+    assert values_of(opened(store), HERE, "2020-01-02") == [9]
 
 
 @KINDS

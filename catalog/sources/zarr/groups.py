@@ -110,7 +110,10 @@ def _variable(
         with suppress(ValueError, struct.error):
             (attrs["_FillValue"],) = struct.unpack("<d", base64.b64decode(encoded, validate=True))
     if array.ndim <= 1:
-        store.watch(array.path, "c", array.metadata.encode_chunk_key((0,) * array.ndim))
+        # A writer that works in place leaves the folder's stamp as it was.
+        sizes = zip(array.shape, array.shards or array.chunks, strict=True)
+        ends = (0,) * array.ndim, tuple(max(length - 1, 0) // size for length, size in sizes)
+        store.watch(array.path, "c", *map(array.metadata.encode_chunk_key, ends))
     if array.dtype.kind in "iuf" and array.fill_value is not None:
         is_gap, remark = _meaning_of_fill(array, attrs, coordinate=dims == (name,))
         if is_gap and "_FillValue" in attrs:
