@@ -7,7 +7,6 @@ import numpy as np
 
 from catalog.models import Location, Observation
 from catalog.models.observations import NO_LEVEL
-from tests.api import Api
 
 
 def stored():
@@ -29,7 +28,7 @@ def places():
 
 def served(client, path, *columns):
     """Some columns of a query's CSV, with numbers as such; None for a 204."""
-    response = client.get(f"{Api().prefix}{path}{'&' if '?' in path else '?'}f=CSV")
+    response = client.get(f"{path}{'&' if '?' in path else '?'}f=CSV")
     if response.status_code == 204:
         return None
     assert response.status_code == 200, response.getvalue()

@@ -189,15 +189,15 @@ def test_a_grown_file_in_another_time_zone_leaves_a_correction_in_place(load):
 
 
 @pytest.mark.portable
-def test_a_growing_file_leaves_a_corrected_flag_and_position(load, client):
+def test_a_growing_file_leaves_a_corrected_flag_and_position(load, api):
     load(rows(d1=1))
     load("id,lon,lat,time,t,t_qc\nA,6,52,2021-03-01,10,3\n", "fix.csv", fixed=True)
     load(rows(d1=1) + "A,6,52,2021-03-02,2\n")
-    assert served(client, WORLD, "longitude", "t", "t_qc") == [(6, 10, 3), (6, 2, None)]
+    assert served(api, WORLD, "longitude", "t", "t_qc") == [(6, 10, 3), (6, 2, None)]
     load(HEAD + "A,7,52,2021-03-03,3\n", "moved.csv", fixed=True)
     load(rows(d1=1) + "A,6,52,2021-03-02,2\nA,7,52,2021-03-04,4\n")
-    assert served(client, WORLD, "longitude", "t") == [(7, 10), (7, 2), (7, 3), (7, 4)]
-    assert client.get(ROOT).json()["extent"]["spatial"]["bbox"] == [[7, 52, 7, 52]]
+    assert served(api, WORLD, "longitude", "t") == [(7, 10), (7, 2), (7, 3), (7, 4)]
+    assert api.get(ROOT).json()["extent"]["spatial"]["bbox"] == [[7, 52, 7, 52]]
 
 
 def as_the_first_release_left_it(paths):
