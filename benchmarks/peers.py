@@ -33,6 +33,8 @@ import xarray, xpublish
 datasets = {{name: xarray.open_dataset(path) for name, path in {files}.items()}}
 for name, dataset in datasets.items():
     dataset.attrs["_xpublish_id"] = name
+    if name in {loaded}:
+        dataset.load()
 app = xpublish.Rest(datasets).app
 """
 
@@ -140,8 +142,8 @@ def _uvicorn(work: Path, name: str, code: str, workers: int = 1, **variables: st
         yield server.url
 
 
-def _xpublishing(files: Sequence[Path]) -> str:
-    return XPUBLISH.format(files={path.stem: str(path) for path in files})
+def _xpublishing(files: Sequence[Path], loaded: Sequence[str] = ()) -> str:
+    return XPUBLISH.format(files={path.stem: str(path) for path in files}, loaded=loaded)
 
 
 @contextmanager
@@ -152,7 +154,7 @@ def xpublish(work: Path, files: Sequence[Path], workers: int) -> Iterator[Server
 
 def xpublish_tiles(work: Path, files: Sequence[Path]) -> AbstractContextManager[str]:
     # Its asynchronous loading does not work with NetCDF, and projected grids need it regardless.
-    code = f"{_xpublishing(files)}datasets['projected'].load(), datasets['curvilinear'].load()"
+    code = _xpublishing(files, loaded=("projected", "curvilinear"))
     return _uvicorn(work, "xpublish-tiles", code, XPUBLISH_TILES_ASYNC_LOAD="False")
 
 
