@@ -58,11 +58,19 @@ def check(server: str, body: bytes) -> None:
         raise AssertionError(f"{server} drew no map.")
 
 
+def forget(client: Client, path: Path) -> None:
+    """Push out the cells that are remembered for the last tiles, as a low zoom has only a few."""
+    zoom, row, column = tile_at(10, 50, 12)
+    for number in range(16):
+        client.get(address(OURS, path, (zoom, row, column + number), 0))
+
+
 def measure(case: Case, urls: dict[str, str]) -> list[str]:
     say(f"  {case.label}, zoom {case.zoom}")
     clients = {server: Client(urls[server]) for server in (OURS, *case.peers)}
     times = defaultdict(list)
     for tile, step in requests(case):
+        forget(clients[OURS], case.path)
         for server, client in clients.items():
             seconds, body = client.get(address(server, case.path, tile, step))
             check(server, body)
@@ -114,6 +122,8 @@ def run(work: Path) -> str:
 PNG tiles in Web Mercator from uncompressed NetCDF, with a given palette and range. The Lambert and
 curvilinear grids have a million cells, which xpublish-tiles holds in memory. Each server has one
 worker. Times are medians of {ROUNDS} tiles that never repeat, after {WARMING} that warm the server.
+Each time, django-ogcapi must find the cells under the tile afresh. It remembers those of its last
+16 tiles, so the same tile at another time is quicker.
 
 {table(["Tile", *versions, OURS, "Times the faster peer", "Target"], rows)}
 

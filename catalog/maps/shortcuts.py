@@ -5,8 +5,9 @@ Each works out most of the answers from a few, and asks the layout about those t
 
 import numpy as np
 
+from catalog.maps.nearest import nearest_cells
 from catalog.sampling.bounds import wrap
-from catalog.sampling.layouts import GridAxis, Layout, Projected
+from catalog.sampling.layouts import GridAxis, Layout, Projected, Scattered
 
 STRIDE = 4
 """One pixel in so many, each way, is projected exactly."""
@@ -20,6 +21,9 @@ def locate_mesh(layout: Layout, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     doubtful = np.ones(cells.shape, bool)
     if min(cells.shape) > 3 * STRIDE and isinstance(layout, Projected) and not layout.overhangs:
         cells, doubtful = _interpolated(layout, lon, lat)
+    if min(cells.shape) > 3 * STRIDE and isinstance(layout, Scattered):
+        cells = nearest_cells(layout, lon, lat)
+        doubtful = cells < 0
     rows, columns = np.nonzero(doubtful)
     if len(rows):
         cells[rows, columns] = layout.locate(wrap(lon)[columns], lat[rows])

@@ -19,7 +19,7 @@ def wrap(x: Any, start: float = -180.0, period: float = 360.0) -> np.ndarray:
         return np.where(turns == 0, x, np.round(x - turns * period, 10))
 
 
-def geocentric(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+def geocentric(lon: np.ndarray | float, lat: np.ndarray | float) -> np.ndarray:
     """Metres from the centre of the WGS84 ellipsoid, with x, y and z on a last axis."""
     squared_eccentricity = 0.00669437999014
     lon, lat = np.radians(lon), np.radians(lat)

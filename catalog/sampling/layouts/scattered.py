@@ -157,6 +157,11 @@ class Scattered(Layout):
     def spacing(self) -> float:
         return float(self._typical[0])
 
+    @property
+    def usual_reach(self) -> float:
+        """A little over the metres from a typical cell's centre to its corners."""
+        return 0.52 * float(np.hypot(*self._typical))
+
     def areas(self, cells: np.ndarray) -> np.ndarray:
         """Each cell's rough size in square metres; a typical one's for -1."""
         wanted, inverse = np.unique(cells, return_inverse=True)
@@ -222,6 +227,15 @@ class Scattered(Layout):
         with _preparing:
             shapely.prepare(region)
             return shapely.intersects_xy(region, plane.project(places))
+
+    def covers_ring(self, places: np.ndarray) -> bool:
+        """Return whether all is covered within a small ring of geocentric places."""
+        if self._region is None:
+            return True
+        plane, region = self._region
+        with _preparing:
+            shapely.prepare(region)
+            return bool(region.contains_properly(shapely.Polygon(plane.project(places))))
 
     @cached_property
     def footprint(self) -> shapely.Geometry:
