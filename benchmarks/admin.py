@@ -35,9 +35,9 @@ def fill() -> None:
     with connection.cursor() as cursor:
         cursor.execute(
             "WITH RECURSIVE hours(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM hours WHERE n < %s) "
-            "INSERT INTO ogcapi_catalog_observation (series_id, time, level, value) "
-            "SELECT id, start + n * 3600000000, -1e30, n "
-            "FROM ogcapi_catalog_series CROSS JOIN hours",
+            "INSERT INTO ogcapi_catalog_observation (series_id, time, level, value, delivery_id) "
+            "SELECT series_id, time + n * 3600000000, level, n, delivery_id "
+            "FROM ogcapi_catalog_observation CROSS JOIN hours",
             [STEPS - 1],
         )
     (client := Client()).force_login(User.objects.create_superuser("curator"))

@@ -33,6 +33,15 @@ def among(keys: Iterable[int] | np.ndarray) -> RawSQL:
     return RawSQL(listed(keys), [])
 
 
+def in_series(keys: np.ndarray) -> RawSQL:
+    """Return the condition that an observation is of one of these series."""
+    test = f"IN ({listed(keys)})"
+    if connection.vendor == "postgresql" and len(keys) > 10:
+        # Shown a long list, it would scan the whole table for each part of an answer.
+        test = f"= ANY(ARRAY(SELECT unnest(ARRAY[{listed(keys)}]::bigint[])))"
+    return RawSQL(f"{OBSERVATIONS}.series_id {test}", [], BooleanField())
+
+
 def in_windows(keys: np.ndarray, stations: np.ndarray, windows: np.ndarray) -> RawSQL:
     """Return the condition that an observation of these series is in a window of its station."""
     own: dict[int, list[str]] = {}

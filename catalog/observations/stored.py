@@ -28,7 +28,7 @@ from catalog.models import Instance, Inventory, Leg, Location, Observation, Seri
 from catalog.models.base import in_box
 from catalog.models.observations import NO_LEVEL
 from catalog.observations.filters import MOST_RANGES, SLACK, in_bounds, in_ranges
-from catalog.observations.sql import SERIES, among, fetch, in_windows, listed, select
+from catalog.observations.sql import SERIES, among, fetch, in_series, in_windows, listed, select
 from catalog.observations.steps import Steps
 from catalog.observations.tracks import day_of, position
 from catalog.sampling.axes import LEVEL, TIME, Axis, TimeAxis
@@ -166,7 +166,7 @@ class StoredSource(StationSource):
             return None
         found = _selected(wanted)
         if wanted.windows is None:
-            found = found.filter(series__in=among(keys[chosen]))
+            found = found.filter(in_series(keys[chosen]))
         else:
             found = found.filter(in_windows(keys[chosen], stations[chosen], wanted.windows))
         if moving:
