@@ -4,7 +4,6 @@ import math
 import re
 from typing import Any
 
-from catalog.api.published import crs_id
 from catalog.api.selection import AggregateField, Data, TimezoneField
 from catalog.api.serializers import x_first
 from catalog.computing.aggregation.steps import AREA, Step
@@ -142,8 +141,3 @@ def check_size(width: int, height: int) -> None:
     check_limit(width, longest, "pixels of width", "Lower the width.")
     check_limit(height, longest, "pixels of height", "Lower the height.")
     check_limit(width * height, settings.MAX_VALUES, "pixels", "Lower the width or the height.")
-
-
-def is_north_first(name: str, crs: Crs) -> bool:
-    """Return whether the CRS that a request calls `name` has y before x."""
-    return crs_id(name) == "EPSG:4326" or crs.north_first

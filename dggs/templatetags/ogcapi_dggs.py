@@ -1,6 +1,5 @@
 """What the grids' pages, and their scripts, need beyond the JSON."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,7 +15,9 @@ from catalog.computing.converting import choose_units
 from catalog.sampling.bounds import WORLD
 from catalog.templatetags.ogcapi_catalog import trail
 from dggs.encodings import DATA
+from dggs.fields import CUT
 from dggs.grids.base import as_zones
+from dggs.selection import SPATIAL
 from ogcapi import conf
 from ogcapi.errors import Error
 from ogcapi.links import with_query
@@ -32,8 +33,6 @@ SMALLEST = 10
 OUTLINES = 1_000
 """The longest list of zones that gets a map."""
 SELECTION = ("collections", "properties", "datetime", "subset", "units")
-SLICE = re.compile(r'([^,()\s]+)\s*\(((?:"[^"]*"|[^")])*)\)')
-SPATIAL = ("Lat", "Lon", "E", "N")
 
 
 @register.filter
@@ -58,7 +57,8 @@ def with_selection(url: str, view: Any) -> str:
     given = {name: view.parameters.get(name) for name in SELECTION}
     if "subset" in view.parameters:
         # A zone has no use for the part of a list's `subset` that chooses a region.
-        kept = (part[0] for part in SLICE.finditer(given["subset"]) if part[1] not in SPATIAL)
+        cuts = CUT.findall(given["subset"])
+        kept = (f"{axis}({ends})" for axis, ends in cuts if axis not in SPATIAL)
         given["subset"] = ",".join(kept) or None
     return with_query(url, given)
 
@@ -70,7 +70,7 @@ def explorer_url(view: Any, zone: str = "") -> str:
     state = {"parameter": given.get("properties", "").partition(",")[0], "zone": zone}
     state["unit"] = given.get("units", "").rpartition(":")[2]
     state["at-t"] = given.get("datetime", "").partition("/")[0].strip(".")
-    for name, value in SLICE.findall(given.get("subset", "")):
+    for name, value in CUT.findall(given.get("subset", "")):
         state["at-t" if name == "time" else f"at-{name}"] = value.strip('"')
     fragment = with_query("", {name: value or None for name, value in state.items()})
     return grid_path(view) + fragment.replace("?", "#", 1)
